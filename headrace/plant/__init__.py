@@ -1,0 +1,1 @@
+"""The plant file: its model, its units and its loading."""

@@ -1,0 +1,1 @@
+"""From files and payloads to readings, and their alignment in time."""
