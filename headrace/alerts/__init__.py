@@ -1,0 +1,1 @@
+"""What metrics say is wrong now."""

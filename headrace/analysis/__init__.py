@@ -1,0 +1,1 @@
+"""The engine over files, with no servers."""

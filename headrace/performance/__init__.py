@@ -1,0 +1,1 @@
+"""From aligned signals to metrics."""
