@@ -1,0 +1,8 @@
+"""Alembic's entry point, run by `headrace.store.migrate`."""
+
+from alembic import context
+
+from headrace.store.migrate import VERSION_TABLE
+
+context.configure(connection=context.config.attributes["connection"], version_table=VERSION_TABLE)
+context.run_migrations()

@@ -1,0 +1,1 @@
+"""The HTTP API, the operator console, the command line and the embedded servers."""

@@ -1,0 +1,3 @@
+from headrace_services.cli.main import main
+
+main()

@@ -1,0 +1,82 @@
+"""Taking readings."""
+
+import json
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Request
+from pydantic import BaseModel
+
+from headrace.errors import InputError
+from headrace.readings.payloads import parse_readings
+from headrace_services.api.access import Ingester
+from headrace_services.api.dependencies import CurrentPlant
+from headrace_workers.intake import accept, note_refusals
+
+router = APIRouter(prefix="/api/v1", tags=["readings"])
+
+MAX_BODY_BYTES = 16 * 2**20
+MAX_READINGS = 100_000
+_READING_SCHEMA = {
+    "type": "object",
+    "required": ["tag", "time", "value"],
+    "properties": {
+        "tag": {"type": "string"},
+        "time": {"type": "string", "format": "date-time"},
+        "value": {"type": ["number", "null"]},
+        "quality": {"type": ["string", "integer"]},
+    },
+}
+_BODY_SCHEMA = {
+    "type": "object",
+    "required": ["readings"],
+    "properties": {"readings": {"type": "array", "items": _READING_SCHEMA}},
+}
+
+
+class Rejection(BaseModel):
+    index: int
+    reason: str
+
+
+class Receipt(BaseModel):
+    accepted: int
+    rejected: list[Rejection]
+
+
+async def _body(request: Request, token: Ingester) -> bytearray:
+    body = bytearray()
+    async for block in request.stream():
+        body += block
+        if len(body) > MAX_BODY_BYTES:
+            raise HTTPException(413, f"The body is over {MAX_BODY_BYTES // 2**20} MB. Send smaller batches.")
+    return body
+
+
+def _items(body: bytearray) -> list[Any]:
+    # The standard parser, because senders write NaN, and that must refuse one reading and not all.
+    try:
+        document = json.loads(body)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The body is not usable JSON: {error}") from error
+    items = document.get("readings") if isinstance(document, dict) else None
+    if not isinstance(items, list):
+        raise InputError('The body must be {"readings": [{"tag": …, "time": …, "value": …}]}.')
+    if len(items) > MAX_READINGS:
+        raise HTTPException(413, f"The body has over {MAX_READINGS:,} readings. Send smaller batches.")
+    return items
+
+
+@router.post(
+    "/readings",
+    status_code=202,
+    openapi_extra={"requestBody": {"required": True, "content": {"application/json": {"schema": _BODY_SCHEMA}}}},
+)
+def post_readings(
+    request: Request, token: Ingester, body: Annotated[bytearray, Depends(_body)], plant: CurrentPlant
+) -> Receipt:
+    """Answers once the readings are durable. A bad reading is refused alone."""
+    readings, refusals = parse_readings(_items(body), plant.tags, plant.timezone)
+    accept(plant, readings, request.app.state.settings.max_backlog)
+    note_refusals(f"token {token.name}", refusals)
+    rejected = [Rejection(index=refusal.position, reason=refusal.reason) for refusal in refusals]
+    return Receipt(accepted=len(readings), rejected=rejected)

@@ -1,0 +1,1 @@
+"""The intake stream, Celery tasks, connectors and notifications."""

@@ -1,0 +1,44 @@
+"""The Celery application. Tasks are idempotent and find their work in the database: a lost one costs only time."""
+
+import os
+import pkgutil
+from collections.abc import Callable
+from typing import Literal
+
+from celery import Celery
+
+from headrace_workers import tasks
+
+# Slow work and slow receivers have queues of their own, so that neither holds up the readings.
+Queue = Literal["live", "background", "notify"]
+
+app = Celery(
+    "headrace",
+    broker=os.environ.get("HEADRACE_REDIS_URL"),
+    include=[module.name for module in pkgutil.iter_modules(tasks.__path__, f"{tasks.__name__}.")],
+)
+app.conf.update(
+    task_ignore_result=True,
+    task_publish_retry=False,
+    worker_prefetch_multiplier=1,
+    worker_enable_remote_control=False,
+    worker_hijack_root_logger=False,
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    broker_transport_options={"global_keyprefix": "headrace:celery:", "socket_connect_timeout": 2},
+    beat_scheduler="celery.beat:Scheduler",  # keeps no file; what is due is decided from the database
+    beat_schedule={},
+)
+
+
+def every(interval_s: float, queue: Queue) -> Callable[[Callable[[], None]], Callable[[], None]]:
+    """Make a function a task that the scheduler sends at an interval. One that is still waiting by then is dropped."""
+
+    def register(function: Callable[[], None]) -> Callable[[], None]:
+        name = f"headrace.{function.__name__}"
+        app.task(name=name)(function)
+        options = {"queue": queue, "expires": max(interval_s, 10)}
+        app.conf.beat_schedule[name] = {"task": name, "schedule": interval_s, "options": options}
+        return function
+
+    return register

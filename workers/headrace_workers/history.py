@@ -1,0 +1,28 @@
+"""Loading history into the database, through the same step as live readings."""
+
+from collections.abc import Iterable
+
+from headrace.plant.model import Plant, Station
+from headrace.readings.series import Readings
+from headrace.store.database import Connection, lock
+from headrace_workers.processing import recompute_some, station_lock, take_in
+
+
+def import_history(connection: Connection, plant: Plant, chunks: Iterable[Readings]) -> None:
+    """Each chunk commits with its results, so an interrupted import can simply be run again."""
+    for readings in chunks:
+        for station in plant.stations.values():
+            if not readings.keys().isdisjoint(station.tags):
+                with connection.transaction():
+                    lock(connection, station_lock(station))
+                    take_in(connection, plant, station, readings, live=False)
+    for station in plant.stations.values():
+        while recompute_part(connection, plant, station):
+            pass
+
+
+def recompute_part(connection: Connection, plant: Plant, station: Station) -> bool:
+    """One short transaction of recomputation, so that live readings get their turn. False when none is left."""
+    with connection.transaction():
+        lock(connection, station_lock(station))
+        return recompute_some(connection, plant, station)

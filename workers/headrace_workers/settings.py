@@ -1,0 +1,30 @@
+"""Settings that come from the environment, each as HEADRACE_ and its name."""
+
+from pydantic import Field, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from headrace.errors import InputError
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="HEADRACE_", env_ignore_empty=True)
+
+    database_url: SecretStr | None = None
+    redis_url: SecretStr | None = None
+    admin_token: SecretStr | None = None
+    public_url: str = "http://127.0.0.1:8000"  # where people reach the API, for links
+    max_backlog: int = Field(5_000_000, gt=0)  # readings that may wait for one station
+
+    def required(self, name: str) -> str:
+        secret: SecretStr | None = getattr(self, name)
+        if secret is None:
+            raise InputError(f"Set HEADRACE_{name.upper()}.")
+        return secret.get_secret_value()
+
+
+def read_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(f"HEADRACE_{str(fault['loc'][0]).upper()}: {fault['msg']}.") from None
