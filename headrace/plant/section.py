@@ -46,6 +46,12 @@ def _check_efficiency(value: float) -> float:
     return value
 
 
+def _check_rising(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise InputError("write the lower bound first.")
+    return bounds
+
+
 def _check_secret(text: str) -> str:
     if not _ENVIRONMENT_REFERENCE.fullmatch(text):
         raise InputError("a secret may not stand in the plant file. Write ${NAME} and set NAME in the environment.")
@@ -63,6 +69,7 @@ def expand_secrets(text: str) -> str:
     return _ENVIRONMENT_REFERENCE.sub(look_up, text)
 
 
+rising = AfterValidator(_check_rising)
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Secret = Annotated[str, AfterValidator(_check_secret)]
 Fraction = Annotated[float, quantity(units.FRACTION), Field(ge=0)]
