@@ -1,6 +1,6 @@
 """Delay and hysteresis: from a condition at each instant to alerts that are raised and cleared."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import msgspec
@@ -22,6 +22,15 @@ class Alert(msgspec.Struct, frozen=True):
     cleared_us: int | None
     message: str
     action: str
+
+    @property
+    def topic(self) -> tuple[str, str | None, str, str]:
+        return self.station, self.asset, self.rule, self.subject
+
+
+def final_forms(alerts: Iterable[Alert]) -> list[Alert]:
+    """Each alert once, as it last stood, from a sequence of raisings and changes."""
+    return list({(alert.topic, alert.raised_us): alert for alert in alerts}.values())
 
 
 @dataclass(frozen=True)
