@@ -1,0 +1,1 @@
+"""Charts, display units and the maintenance report."""
