@@ -5,10 +5,15 @@ import secrets
 from dataclasses import dataclass
 from typing import Literal
 
+from psycopg.rows import DictRow
+
+from headrace.errors import InputError, suggest
+from headrace.plant.model import Plant
 from headrace.store.database import Connection
 
 Role = Literal["ingest", "viewer", "operator", "admin"]
 _FIRST_TOKEN_NAME = "admin"
+_LONGEST_NAME = 100
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,10 @@ class Token:
     name: str
     role: Role
     stations: list[str] | None  # None for all
+
+
+def _new_secret() -> str:
+    return f"hr_{secrets.token_urlsafe(32)}"  # the prefix lets logs and secret scanners recognise it
 
 
 def _digest(secret: str) -> bytes:
@@ -29,14 +38,53 @@ def find_token(connection: Connection, secret: str) -> Token | None:
     return Token(**row) if row else None
 
 
+def create_token(connection: Connection, plant: Plant, name: str, role: Role, stations: list[str] | None) -> str:
+    """Returns the secret, which cannot be had again."""
+    if not (name.isprintable() and name == name.strip() and 0 < len(name) <= _LONGEST_NAME):
+        raise InputError(f"A token's name is 1 to {_LONGEST_NAME} printable characters, with no space at either end.")
+    if stations is not None and role != "ingest":
+        raise InputError("Only an ingest token can be limited to stations.")
+    if stations == []:
+        raise InputError("Name at least one station, or leave `stations` out for all.")
+    known = stations and sorted({plant.station(station).name for station in stations})
+    secret = _new_secret()
+    created = connection.execute(
+        "INSERT INTO store.tokens (name, role, stations, secret_sha256) VALUES (%s, %s, %s, %s) ON CONFLICT DO NOTHING",
+        [name, role, known, _digest(secret)],
+    )
+    if not created.rowcount:
+        raise InputError(f"There is a token '{name}' already. Revoke it first, or choose another name.")
+    return secret
+
+
+def list_tokens(connection: Connection) -> list[DictRow]:
+    query = "SELECT name, role, stations, created_at, revoked_at FROM store.tokens ORDER BY id"
+    return connection.execute(query).fetchall()
+
+
+def revoke_token(connection: Connection, name: str) -> None:
+    valid = [token["name"] for token in list_tokens(connection) if token["revoked_at"] is None]
+    if name not in valid:
+        # The name is not repeated, in case a token's secret was given in its place.
+        raise InputError(f"No valid token has that name. {suggest(name, valid)}")
+    connection.execute("UPDATE store.tokens SET revoked_at = now() WHERE name = %s AND revoked_at IS NULL", [name])
+
+
 def ensure_admin_token(connection: Connection, secret: str | None) -> str | None:
-    """Set the first token. Returns its secret where one had to be made, which happens once."""
+    """Set the first token. Returns its secret where one had to be made, which happens once.
+
+    A secret that was revoked stays revoked.
+    """
     if secret is None and connection.execute("SELECT FROM store.tokens WHERE role = 'admin'").rowcount:
         return None
-    made = None if secret else secrets.token_urlsafe(32)
+    if secret and connection.execute("SELECT FROM store.tokens WHERE secret_sha256 = %s", [_digest(secret)]).rowcount:
+        return None
+    chosen = secret or _new_secret()
     connection.execute(
-        """INSERT INTO store.tokens (name, role, secret_sha256) VALUES (%s, 'admin', %s)
-        ON CONFLICT (name) WHERE revoked_at IS NULL DO UPDATE SET secret_sha256 = excluded.secret_sha256""",
-        [_FIRST_TOKEN_NAME, _digest(secret or made or "")],
+        "UPDATE store.tokens SET revoked_at = now() WHERE name = %s AND revoked_at IS NULL", [_FIRST_TOKEN_NAME]
     )
-    return made
+    connection.execute(
+        "INSERT INTO store.tokens (name, role, secret_sha256) VALUES (%s, 'admin', %s) ON CONFLICT DO NOTHING",
+        [_FIRST_TOKEN_NAME, _digest(chosen)],
+    )
+    return None if secret else chosen

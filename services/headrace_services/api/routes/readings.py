@@ -7,7 +7,9 @@ from fastapi import APIRouter, Depends, HTTPException, Request
 from pydantic import BaseModel
 
 from headrace.errors import InputError
-from headrace.readings.payloads import parse_readings
+from headrace.plant.model import Plant
+from headrace.readings.payloads import Reading, Refusal, parse_readings
+from headrace.store.tokens import Token
 from headrace_services.api.access import Ingester
 from headrace_services.api.dependencies import CurrentPlant
 from headrace_workers.intake import accept, note_refusals
@@ -66,6 +68,22 @@ def _items(body: bytearray) -> list[Any]:
     return items
 
 
+def _parse(items: list[Any], plant: Plant, token: Token) -> tuple[list[Reading], list[Refusal]]:
+    """A reading goes to every station that uses its tag, so a limited token needs all of those."""
+    if token.stations is None:
+        return parse_readings(items, plant.tags, plant.timezone)
+    allowed = set(token.stations)
+    tags = {tag for tag, stations in plant.stations_of_tag.items() if allowed.issuperset(stations)}
+    readings, refusals = parse_readings(items, tags, plant.timezone)
+    foreign = plant.tags - tags
+    return readings, [
+        refusal._replace(reason=f"tag '{refusal.tag}' belongs to a station that this token may not write to")
+        if refusal.tag in foreign
+        else refusal
+        for refusal in refusals
+    ]
+
+
 @router.post(
     "/readings",
     status_code=202,
@@ -75,7 +93,7 @@ def post_readings(
     request: Request, token: Ingester, body: Annotated[bytearray, Depends(_body)], plant: CurrentPlant
 ) -> Receipt:
     """Answers once the readings are durable. A bad reading is refused alone."""
-    readings, refusals = parse_readings(_items(body), plant.tags, plant.timezone)
+    readings, refusals = _parse(_items(body), plant, token)
     accept(plant, readings, request.app.state.settings.max_backlog)
     note_refusals(f"token {token.name}", refusals)
     rejected = [Rejection(index=refusal.position, reason=refusal.reason) for refusal in refusals]

@@ -1,0 +1,1 @@
+"""Wording notifications, and sending them through Apprise and webhooks."""
