@@ -3,14 +3,13 @@
 import re
 from collections.abc import Collection
 from datetime import datetime, time, timedelta
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from headrace.errors import InputError, suggest
+from headrace.plant.alert_settings import SEVERITIES, Severity
 from headrace.plant.section import Duration, Name, PlantError, Secret, Section
-
-Severity = Literal["notice", "warning", "critical"]
 
 _REFERENCE = re.compile(r"\$\{\w+\}")
 _URL_CREDENTIAL = re.compile(r"://[^/:]*:([^/]*)@|[?&][^=&]*(?:pass|token|key|secret|sig|auth)[^=&]*=([^&]*)", re.I)
@@ -71,7 +70,7 @@ class Route(Section):
     escalate: list[Escalation] = []
 
     def takes(self, station: str, severity: Severity) -> bool:
-        rank = get_args(Severity).index
+        rank = SEVERITIES.index
         return (self.stations is None or station in self.stations) and rank(severity) >= rank(self.min_severity)
 
 

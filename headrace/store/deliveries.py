@@ -29,9 +29,9 @@ class Notification:
 def due_channels(connection: Connection) -> list[str]:
     """Those whose oldest waiting notification is due, longest overdue first."""
     rows = connection.execute(
-        """SELECT channel FROM
-            (SELECT DISTINCT ON (channel) channel, due_at FROM store.outbox WHERE state = 'waiting' ORDER BY channel, id)
-            AS oldest
+        """SELECT channel FROM (
+            SELECT DISTINCT ON (channel) channel, due_at FROM store.outbox
+            WHERE state = 'waiting' ORDER BY channel, id) AS oldest
         WHERE due_at <= now() ORDER BY due_at"""
     )
     return [row["channel"] for row in rows]
@@ -47,9 +47,9 @@ def next_overtaker(connection: Connection, channel: str) -> Notification | None:
     """The least tried notification behind the oldest. None passes an earlier one of its own alert."""
     query = """SELECT * FROM store.outbox WHERE id = (
         SELECT id FROM (
-            SELECT id, attempts, alert_id, min(id) OVER () AS oldest, min(id) OVER (PARTITION BY alert_id) AS alerts_first
+            SELECT id, attempts, alert_id, min(id) OVER () AS oldest, min(id) OVER (PARTITION BY alert_id) AS earliest
             FROM store.outbox WHERE channel = %s AND state = 'waiting') AS waiting
-        WHERE id > oldest AND (alert_id IS NULL OR id = alerts_first) ORDER BY attempts, id LIMIT 1)"""
+        WHERE id > oldest AND (alert_id IS NULL OR id = earliest) ORDER BY attempts, id LIMIT 1)"""
     return _notification(connection.execute(query, [channel]).fetchone())
 
 

@@ -24,17 +24,11 @@ def enqueue(connection: Connection, plant: Plant, alert_id: int, event: AlertEve
     if not settings.routes:
         return
     alert = _snapshot(connection, alert_id)
-    last_told = connection.execute(
-        """SELECT DISTINCT ON (channel) channel, event, alerts->0->>'severity' AS severity
-        FROM store.outbox WHERE alert_id = %s ORDER BY channel, id DESC""",
-        [alert_id],
-    ).fetchall()
-    following = {row["channel"]: row["severity"] for row in last_told if row["event"] != "cleared"}
-    channels = set(following)
+    told = connection.execute("SELECT channel FROM store.outbox WHERE alert_id = %s", [alert_id])
+    channels = {row["channel"] for row in told}
     if event != "cleared":
         routes = [route for route in settings.routes if route.takes(alert["station"], alert["severity"])]
         channels |= {name for route in routes for name in route.to}
-        channels = {name for name in channels if following.get(name) != alert["severity"]}
         steps = [(name, timedelta(seconds=step.after_s)) for r in routes for step in r.escalate for name in step.to]
         connection.cursor().executemany(
             "INSERT INTO store.escalations VALUES (%s, %s, %s, now() + %s) ON CONFLICT DO NOTHING",
@@ -51,7 +45,8 @@ def enqueue_escalations(connection: Connection, plant: Plant) -> None:
     )
     due = connection.execute(
         """WITH due AS (
-            DELETE FROM store.escalations USING alerts WHERE id = alert_id AND state = 'unacknowledged' AND due_at <= now()
+            DELETE FROM store.escalations USING alerts
+            WHERE id = alert_id AND state = 'unacknowledged' AND due_at <= now()
             RETURNING alert_id, channel)
         SELECT alert_id, array_agg(DISTINCT channel) AS channels FROM due GROUP BY alert_id ORDER BY alert_id"""
     )
@@ -93,7 +88,8 @@ def enqueue_report(
 
 
 def _snapshot(connection: Connection, alert_id: int) -> DictRow:
-    query = "SELECT id, station, asset, rule, severity, raised_at, cleared_at, message, action FROM alerts WHERE id = %s"
+    query = """SELECT id, station, asset, rule, category, severity, raised_at, cleared_at, message, action
+        FROM store.alert_states WHERE id = %s"""
     return {
         key: value.astimezone(UTC).isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else value
         for key, value in one(connection, query, [alert_id]).items()

@@ -3,11 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, get_args
+from typing import Any
 from urllib.parse import quote
 
+from headrace.plant.alert_settings import SEVERITIES
 from headrace.plant.model import Plant
-from headrace.plant.notification_settings import Severity
 from headrace.store.deliveries import Notification
 
 _DIGEST_LINES = 25
@@ -71,7 +71,7 @@ def document_of(notification: Notification, plant: Plant, public_url: str) -> di
 def _digest(events: list[StoredAlert], plant: Plant, footer: str) -> Message:
     """Each alert once, as it was last: the open ones first, and the worst of those first."""
     latest = {alert["id"]: alert for alert in events}.values()
-    order = [*reversed(get_args(Severity)), "cleared"]
+    order = [*reversed(SEVERITIES), "cleared"]
     alerts = sorted(latest, key=lambda alert: order.index(_standing(alert)))
     lines = [f"{_standing(alert).title()}: {_subject(alert)}. {alert['message']}" for alert in alerts[:_DIGEST_LINES]]
     if len(alerts) > _DIGEST_LINES:

@@ -27,11 +27,12 @@ def enqueue_reports() -> None:
             with connection.transaction():
                 if not (try_lock(connection, "reports") and outbox.is_report_owed(connection, event_id, due_at)):
                     continue
+                from headrace.reports.display import Units
                 from headrace_workers.reporting import report_files
 
                 try:
                     with connection.transaction():
-                        files = report_files(connection, plant, schedule.units)
+                        files = report_files(connection, plant, Units(schedule.units))
                 except psycopg.OperationalError:
                     raise  # the server's fault: the next round tries again
                 except Exception as error:

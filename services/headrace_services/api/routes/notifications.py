@@ -11,7 +11,9 @@ router = APIRouter(prefix="/api/v1", tags=["notifications"])
 
 
 @router.get("/notifications")
-def list_notifications(token: Admin, connection: Database, paging: Paging, state: deliveries.State | None = None) -> Page:
+def list_notifications(
+    token: Admin, connection: Database, paging: Paging, state: deliveries.State | None = None
+) -> Page:
     """Newest first. For admins, since `error` can name a mail server or a recipient."""
     rows = deliveries.list_notifications(connection, state, paging.cursor, paging.limit + 1)
     return paging.page(rows, lambda row: row["id"])
