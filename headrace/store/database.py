@@ -22,6 +22,8 @@ _COPY_BATCH_ROWS = 20_000
 
 def _configure(connection: Connection) -> None:
     connection.execute("SET TimeZone = 'UTC'; SET DateStyle = 'ISO'; SET jit = off")
+    # A backfill or a recomputation may reach into compressed chunks. Plain PostgreSQL ignores the setting.
+    connection.execute("SET timescaledb.max_tuples_decompressed_per_dml_transaction = 0")
 
 
 def connect(url: str) -> Connection:
@@ -54,6 +56,10 @@ def one(connection: Connection, query: str, parameters: Sequence[Any] | dict[str
 def lock(connection: Connection, name: str) -> None:
     """Wait for a named lock, which is held until the transaction ends."""
     connection.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [name])
+
+
+def lock_shared(connection: Connection, name: str) -> None:
+    connection.execute("SELECT pg_advisory_xact_lock_shared(hashtextextended(%s, 0))", [name])
 
 
 def try_lock(connection: Connection, name: str) -> bool:

@@ -1,35 +1,28 @@
 """Bringing a database up to this program's schema."""
 
-from pathlib import Path
-
 import psycopg
 import sqlalchemy
 from alembic import command, op
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 
-from headrace.errors import InputError
-
-VERSION_TABLE = "headrace_schema_version"
+from headrace.store.schema import MIGRATIONS, VERSION_TABLE, refuse_newer
 
 
-def migrate(url: str) -> None:
-    """Apply all pending migrations in one transaction. Safe when several processes start together."""
+def migrate(url: str, revision: str = "head") -> None:
+    """Apply the pending migrations in one transaction. Safe when several processes start together."""
     config = Config()
-    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     connection = psycopg.connect(url, connect_timeout=5)
     engine = sqlalchemy.create_engine(
         "postgresql+psycopg://", creator=lambda: connection, poolclass=sqlalchemy.NullPool
     )
     with engine.begin() as transaction:
         transaction.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtextextended('migrate', 0))")
-        stored = MigrationContext.configure(transaction, opts={"version_table": VERSION_TABLE}).get_current_revision()
-        if stored is not None and stored not in known:
-            raise InputError(f"The database has schema {stored}, from a newer Headrace. Upgrade this program.")
+        context = MigrationContext.configure(transaction, opts={"version_table": VERSION_TABLE})
+        refuse_newer(context.get_current_revision())
         config.attributes["connection"] = transaction
-        command.upgrade(config, "head")
+        command.upgrade(config, revision)
 
 
 def execute_script(script: str) -> None:

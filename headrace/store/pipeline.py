@@ -25,6 +25,11 @@ def record_refusals(connection: Connection, refusals: Iterable[tuple[str, str | 
     connection.cursor().executemany(statement, refusals)
 
 
+def forget_old_refusals(connection: Connection) -> None:
+    """Those that were accepted and then set aside stay, since nothing else holds them."""
+    connection.execute("DELETE FROM store.refusals WHERE time < now() - interval '90 days' AND payload IS NULL")
+
+
 def set_aside(connection: Connection, station: str, reason: str, count: int, payload: bytes) -> None:
     statement = "INSERT INTO store.refusals (source, reason, count, payload) VALUES (%s, %s, %s, %s)"
     connection.execute(statement, [f"station {station}", reason, count, payload])

@@ -1,9 +1,12 @@
 """The plant file, kept in versions, so that every process works from the same one."""
 
+from psycopg.rows import DictRow
+
 from headrace.errors import InputError
 from headrace.plant.loading import plant_from_source
 from headrace.plant.model import Plant, PlantSource
 from headrace.store.database import Connection, lock, one
+from headrace.store.schema import VERSION_TABLE, require_current
 
 _loaded: dict[tuple[object, ...], Plant] = {}
 
@@ -35,17 +38,24 @@ def save_plant(connection: Connection, plant: Plant) -> int:
 
 
 def plant_source(connection: Connection, version: int) -> PlantSource:
-    row = one(connection, "SELECT * FROM store.plant_versions WHERE version = %s", [version])
+    row = connection.execute("SELECT * FROM store.plant_versions WHERE version = %s", [version]).fetchone()
+    if row is None:
+        raise InputError(f"The plant has no version {version}.")
     return PlantSource(row["text"], dict(zip(row["file_names"], row["file_contents"], strict=True)))
+
+
+def list_versions(connection: Connection) -> list[DictRow]:
+    return connection.execute("SELECT version, applied_at, name FROM store.plant_versions ORDER BY version").fetchall()
 
 
 def current_plant(connection: Connection) -> Plant:
     """The latest version. It is parsed once in each process."""
     row = connection.execute(
-        "SELECT version, applied_at FROM store.plant_versions ORDER BY version DESC LIMIT 1"
+        f"SELECT version, applied_at, version_num FROM store.plant_versions, {VERSION_TABLE} ORDER BY 1 DESC LIMIT 1"
     ).fetchone()
     if row is None:
         raise InputError("The database holds no plant yet. Start `headrace up PLANT` first.")
+    require_current(row["version_num"])  # a newer release may have migrated under a running process
     key = tuple(row.values())
     plant = _loaded.get(key)
     if plant is None:

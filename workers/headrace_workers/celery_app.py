@@ -11,6 +11,7 @@ from headrace_workers import tasks
 
 # Slow work and slow receivers have queues of their own, so that neither holds up the readings.
 Queue = Literal["live", "background", "notify"]
+BROKER_PREFIX = "headrace:celery:"
 
 app = Celery(
     "headrace",
@@ -25,7 +26,7 @@ app.conf.update(
     worker_hijack_root_logger=False,
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
-    broker_transport_options={"global_keyprefix": "headrace:celery:", "socket_connect_timeout": 2},
+    broker_transport_options={"global_keyprefix": BROKER_PREFIX, "socket_connect_timeout": 2},
     beat_scheduler="celery.beat:Scheduler",  # keeps no file; what is due is decided from the database
     beat_schedule={},
 )

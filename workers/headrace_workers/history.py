@@ -8,17 +8,22 @@ from headrace.store.database import Connection, lock
 from headrace_workers.processing import recompute_some, station_lock, take_in
 
 
-def import_history(connection: Connection, plant: Plant, chunks: Iterable[Readings]) -> None:
-    """Each chunk commits with its results, so an interrupted import can simply be run again."""
+def import_history(connection: Connection, plant: Plant, chunks: Iterable[Readings]) -> int:
+    """Each chunk commits with its results, so an interrupted import can simply be run again.
+
+    Returns how many readings were refused as past retention.
+    """
+    expired_count = 0
     for readings in chunks:
         for station in plant.stations.values():
             if not readings.keys().isdisjoint(station.tags):
                 with connection.transaction():
                     lock(connection, station_lock(station))
-                    take_in(connection, plant, station, readings, live=False)
+                    expired_count += take_in(connection, plant, station, readings, live=False)
     for station in plant.stations.values():
         while recompute_part(connection, plant, station):
             pass
+    return expired_count
 
 
 def recompute_part(connection: Connection, plant: Plant, station: Station) -> bool:

@@ -6,13 +6,15 @@ from headrace import engine
 from headrace.alerts.timing import Alert
 from headrace.engine import State
 from headrace.plant.model import Plant, Station
-from headrace.readings.series import US_PER_S, Readings, select, span_us, split_after
+from headrace.readings.series import US_PER_S, Readings, count, select, span_us, split_after
 from headrace.store import checkpoints
 from headrace.store.alerts import reconcile_alerts, record_alerts
 from headrace.store.checkpoints import Recomputation
 from headrace.store.database import Connection
 from headrace.store.metrics import delete_metrics, save_metrics
+from headrace.store.pipeline import record_refusals
 from headrace.store.readings import append_readings, load_readings, merge_readings, time_spanning_us
+from headrace.store.retention import hold_horizon_us
 
 _SLIGHTLY_LATE_US = 20 * 60 * US_PER_S
 _REWIND_SLACK_US = 20 * US_PER_S
@@ -24,23 +26,30 @@ def station_lock(station: Station) -> str:
     return f"station:{station.name}"
 
 
-def take_in(connection: Connection, plant: Plant, station: Station, readings: Readings, *, live: bool) -> None:
+def take_in(connection: Connection, plant: Plant, station: Station, readings: Readings, *, live: bool) -> int:
     """Store readings, with the metrics and alerts that follow from them. Only `live` ones notify anybody.
 
     Slightly late readings are worked in at once, from a checkpoint before them. Older ones wait for `recompute_some`.
+    Returns how many were refused as past retention.
     """
+    if not (readings := select(readings, station.tags)):
+        return 0
+    expired, readings = split_after(readings, hold_horizon_us(connection, station.name, span_us(readings)[0]))
+    if expired:
+        record_refusals(connection, [(f"station {station.name}", None, "past retention", count(expired))])
     state = checkpoints.latest_state(connection, station.name)
-    late, fresh = split_after(select(readings, station.tags), state.time_us)
+    late, fresh = split_after(readings, state.time_us)
     if fresh:
         append_readings(connection, station, fresh)
     if late and (changed := merge_readings(connection, station, late)):
         if live and state.time_us - changed[0] <= _SLIGHTLY_LATE_US:
             until_us = span_us(fresh)[1] if fresh else state.time_us
             _replay(connection, plant, station, changed[0], until_us, notify=True)
-            return
+            return count(expired)
         checkpoints.request_recomputation(connection, station.name, Recomputation(*changed, live))
     _, alerts = _advance(connection, station, state, fresh)
     record_alerts(connection, plant, alerts, notify=live)
+    return count(expired)
 
 
 def recompute_some(connection: Connection, plant: Plant, station: Station) -> bool:

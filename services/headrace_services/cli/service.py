@@ -9,6 +9,7 @@ import psycopg
 
 from headrace.errors import InputError
 from headrace.store.database import Connection, connect
+from headrace.store.schema import require_current, stored_revision
 from headrace_services.embedded.data_dir import DataDir, running_data_dirs
 
 
@@ -35,4 +36,5 @@ def database_errors_explained() -> Iterator[None]:
 @contextmanager
 def service_database(data_dir: Path | None) -> Iterator[Connection]:
     with database_errors_explained(), connect(database_url(data_dir)) as connection:
+        require_current(stored_revision(connection))
         yield connection

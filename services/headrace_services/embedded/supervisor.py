@@ -7,7 +7,7 @@ import subprocess
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import psutil
 
@@ -26,7 +26,6 @@ logger = logging.getLogger(__name__)
 class Child:
     name: str
     command: list[str]
-    environment: dict[str, str] = field(default_factory=dict)  # added to ours
     stop_signal: int = signal.SIGTERM
     is_server: bool = False  # stopped last
 
@@ -47,9 +46,7 @@ class Supervisor:
 
     def start(self, child: Child, restart_delay_s: float = 0.5) -> None:
         # A session of its own keeps Ctrl-C from reaching the child before its turn.
-        process = psutil.Popen(
-            child.command, env=os.environ | child.environment, stdin=subprocess.DEVNULL, start_new_session=True
-        )
+        process = psutil.Popen(child.command, stdin=subprocess.DEVNULL, start_new_session=True)
         self._running[child.name] = _Running(child, process, time.monotonic(), restart_delay_s)
         listed = {
             name: (one.process.pid, one.process.create_time(), one.child.stop_signal)
@@ -65,9 +62,13 @@ class Supervisor:
             self._restart_the_dead()
             time.sleep(_POLL_S)
 
-    def watch(self) -> None:
-        """Keep the children running until a signal interrupts."""
-        while True:
+    def has(self, name: str) -> bool:
+        return name in self._running
+
+    def watch(self, duration_s: float) -> None:
+        """Keep the children running for a while."""
+        deadline = time.monotonic() + duration_s
+        while time.monotonic() < deadline:
             self._restart_the_dead()
             time.sleep(_POLL_S)
 

@@ -1,12 +1,12 @@
 """The routine work behind the live path."""
 
 import time
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from typing import cast
 
 import msgspec
 
-from headrace.store import checkpoints, pipeline
+from headrace.store import checkpoints, pipeline, retention
 from headrace.store.database import try_lock
 from headrace.store.hours import roll_up
 from headrace.store.plants import current_plant
@@ -16,13 +16,13 @@ from headrace_workers.history import recompute_part
 from headrace_workers.intake import REFUSALS_KEY
 from headrace_workers.processing import station_lock
 
-_RECOMPUTING_BUDGET_S = 20
+_TASK_BUDGET_S = 20
 _ROLLUP_PATIENCE = timedelta(minutes=10)
 
 
 @every(3, "background")
 def recompute() -> None:
-    deadline = time.monotonic() + _RECOMPUTING_BUDGET_S
+    deadline = time.monotonic() + _TASK_BUDGET_S
     with servers.database().connection() as connection:
         pipeline.beat(connection, "background")
         plant = current_plant(connection)
@@ -49,6 +49,19 @@ def thin_checkpoints() -> None:
             with connection.transaction():
                 if try_lock(connection, station_lock(station)):
                     checkpoints.thin_checkpoints(connection, station.name)
+
+
+@every(600, "background")
+def expire_and_compress() -> None:
+    deadline = time.monotonic() + _TASK_BUDGET_S
+    with servers.database().connection() as connection:
+        with connection.transaction():
+            retention.drop_expired(connection, current_plant(connection), datetime.now(UTC))
+            pipeline.forget_old_refusals(connection)
+        while time.monotonic() < deadline:
+            with connection.transaction():
+                if not retention.compress_a_chunk(connection, datetime.now(UTC)):
+                    break
 
 
 @every(5, "background")

@@ -1,4 +1,4 @@
-"""Retention and compression."""
+"""How far back each station's history can still change."""
 
 from headrace.store.migrate import execute_script
 
@@ -8,5 +8,9 @@ down_revision = "0007"
 
 def upgrade() -> None:
     execute_script("""
-SELECT 1;
+-- The time of the station's earliest checkpoint. Up to it, raw data may be gone and nothing is computed again.
+CREATE TABLE store.horizons (
+    station text PRIMARY KEY,
+    time timestamptz NOT NULL
+);
 """)

@@ -28,14 +28,32 @@ def up(
     workers: Annotated[int, typer.Option(min=1, help="Workers for live readings.")] = 2,
 ) -> None:
     """Run the whole service, on embedded servers unless HEADRACE_DATABASE_URL and HEADRACE_REDIS_URL name others."""
-    from headrace_services.embedded.service import run_service
+    from headrace.plant.loading import load_plant
+    from headrace_services.embedded.data_dir import DataDir
+    from headrace_services.embedded.service import Service, supervised
+    from headrace_services.plant_changes import install_plant
 
-    with run_service(plant_file, data_dir, host, port, workers) as service:
-        if service.new_admin_token:
-            typer.echo(f"Admin token, shown only this once: {service.new_admin_token}")
-        service.start()
+    plant, folder = load_plant(plant_file), DataDir(data_dir)
+    with supervised(folder) as supervisor:
+        service = Service(supervisor, folder, host, port)
+        install_plant(service.database_url, plant)
+        service.start(workers)
         typer.echo(f"Headrace is ready at {service.url}")
-        service.supervisor.watch()
+        service.watch()
+
+
+def _begin_process() -> None:
+    """Refuses to start without its servers' addresses, or on a database of another release."""
+    from headrace_services.cli.service import service_database
+    from headrace_services.logs import configure_logging
+    from headrace_workers.settings import read_settings
+
+    settings = read_settings()
+    for name in ("database_url", "redis_url"):
+        settings.required(name)
+    configure_logging()
+    with service_database(None):
+        pass
 
 
 @app.command()
@@ -44,21 +62,19 @@ def api(port: Port = 8000, host: Host = "127.0.0.1") -> None:
     import uvicorn
 
     from headrace_services.api.app import create_app
-    from headrace_services.logs import configure_logging
 
-    configure_logging()
+    _begin_process()
     uvicorn.run(create_app(), host=host, port=port, log_config=None, access_log=False, timeout_graceful_shutdown=5)
 
 
 @app.command()
 def worker(queue: Annotated[list[Queue] | None, typer.Option(help="Repeatable. Default: all.")] = None) -> None:
     """Run one worker alone. Start more to do more at once."""
-    from headrace_services.logs import configure_logging
     from headrace_workers.celery_app import app as celery
-    from headrace_workers.settings import read_settings
+    from headrace_workers.watchdog import Watchdog
 
-    read_settings().required("redis_url")
-    configure_logging()
+    _begin_process()
+    Watchdog(list(queue or Queue)).start()
     pool = ["--pool=threads", "--concurrency=8"] if queue == [Queue.notify] else ["--pool=solo"]
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     celery.start(["--quiet", "worker", f"--queues={','.join(queue or Queue)}", *pool, *alone])
@@ -67,10 +83,7 @@ def worker(queue: Annotated[list[Queue] | None, typer.Option(help="Repeatable. D
 @app.command()
 def scheduler() -> None:
     """Run the scheduler alone."""
-    from headrace_services.logs import configure_logging
     from headrace_workers.celery_app import app as celery
-    from headrace_workers.settings import read_settings
 
-    read_settings().required("redis_url")
-    configure_logging()
+    _begin_process()
     celery.start(["--quiet", "beat"])
