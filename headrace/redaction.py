@@ -10,7 +10,7 @@ from urllib.parse import unquote
 _HIDDEN = "***"
 _SHORTEST_SECRET = 4  # hiding a shorter one would garble ordinary words
 _SECRET_VARIABLE = re.compile(r"(^|_)(TOKEN|SECRET|KEY)$|PASSWORD$")
-_URL_PASSWORD = re.compile(r"://[^/:\s]*:(\S+)@")
+_URL_PASSWORD = re.compile(r"://[^/:\s]*:([^\s?]+)@")
 _TOKEN_IN_URL = re.compile(r"(?<=[/=:@])(?:(?=[\w-]*\d)[\w-]{8,}|[\w-]{16,})(?=[/?&@:]|$)")
 _SHAPES = (
     (re.compile(r"(://[^/:\s]*:)\S+@"), rf"\1{_HIDDEN}@"),

@@ -12,7 +12,8 @@ from headrace.plant.alert_settings import SEVERITIES, Severity
 from headrace.plant.section import Duration, Name, PlantError, Secret, Section
 
 _REFERENCE = re.compile(r"\$\{\w+\}")
-_URL_CREDENTIAL = re.compile(r"://[^/:]*:([^/]*)@|[?&][^=&]*(?:pass|token|key|secret|sig|auth)[^=&]*=([^&]*)", re.I)
+_PASSWORD = re.compile(r"://[^/:?]*:(?!\d+[/?])(.*?)@")  # and not a port, with a mail address further on
+_SECRET_PARAMETER = re.compile(r"[?&][^=&?]*(?:pass|token|key|secret|sig|auth)[^=&?]*=([^&]*)", re.IGNORECASE)
 _SCHEMES_WITHOUT_TOKEN = ("mailto", "mailtos", "http", "https")  # most of Apprise's others have one in the path
 _YEAR_S = 365 * 86400
 
@@ -23,7 +24,7 @@ def _check_address(url: str) -> str:
     scheme, separator, _ = url.partition("://")
     if not separator:
         raise InputError("this is not a URL. Write one such as mailtos://…, or ${NAME} and set NAME to it.")
-    credentials = [password or parameter for password, parameter in _URL_CREDENTIAL.findall(url)]
+    credentials = _PASSWORD.findall(url) + _SECRET_PARAMETER.findall(url)
     if not all(map(_REFERENCE.search, credentials)) or not (scheme in _SCHEMES_WITHOUT_TOKEN or _REFERENCE.search(url)):
         raise InputError("a secret may not stand in the plant file. Write ${NAME} for it, or for the whole URL.")
     return url

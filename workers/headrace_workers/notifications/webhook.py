@@ -18,13 +18,12 @@ TIMEOUT_S = 10
 
 def post_webhook(url: str, secret: str, document: dict[str, Any]) -> None:
     body, timestamp = json.dumps(document), str(int(time.time()))
-    signature = hmac.digest(_key(secret), f"{document['id']}.{timestamp}.{body}".encode(), "sha256")
     headers = {
         "Content-Type": "application/json",
         "User-Agent": "Headrace",
         "Webhook-Id": document["id"],
         "Webhook-Timestamp": timestamp,
-        "Webhook-Signature": f"v1,{base64.b64encode(signature).decode()}",
+        "Webhook-Signature": signature(secret, document["id"], timestamp, body),
     }
     try:
         status = asyncio.run(_post(url, headers, body))
@@ -33,7 +32,7 @@ def post_webhook(url: str, secret: str, document: dict[str, Any]) -> None:
     except (httpx.InvalidURL, httpx.UnsupportedProtocol):
         raise InputError("The webhook's address is not a usable http:// or https:// URL.") from None
     except httpx.HTTPError as error:
-        raise DeliveryError(f"Could not reach the receiver: {error or type(error).__name__}") from None
+        raise DeliveryError(f"Could not reach the receiver: {str(error) or type(error).__name__}") from None
     if not httpx.codes.is_success(status):
         raise DeliveryError(f"The receiver answered HTTP {status}.")
 
@@ -46,6 +45,11 @@ async def _post(url: str, headers: dict[str, str], body: str) -> int:
         client.stream("POST", url, headers=headers, content=body) as answer,
     ):
         return answer.status_code
+
+
+def signature(secret: str, event_id: str, timestamp: str, body: str) -> str:
+    digest = hmac.digest(_key(secret), f"{event_id}.{timestamp}.{body}".encode(), "sha256")
+    return f"v1,{base64.b64encode(digest).decode()}"
 
 
 def _key(secret: str) -> bytes:

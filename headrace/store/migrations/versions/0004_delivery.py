@@ -24,7 +24,7 @@ CREATE TABLE store.outbox (
     event_id uuid NOT NULL,
     channel text NOT NULL,
     event text NOT NULL,
-    alert_id bigint,  -- no foreign key: what was sent stays on record when a recomputation removes the alert
+    alert_id bigint REFERENCES store.alerts ON DELETE CASCADE,
     alerts jsonb NOT NULL DEFAULT '[]',  -- as they were then: one, or all those of a digest
     file_names text[] NOT NULL DEFAULT '{}',
     file_contents bytea[] NOT NULL DEFAULT '{}',
@@ -42,7 +42,7 @@ CREATE INDEX ON store.outbox (channel, created_at);
 CREATE INDEX ON store.outbox (alert_id);
 
 CREATE TABLE store.escalations (
-    alert_id bigint NOT NULL,
+    alert_id bigint NOT NULL REFERENCES store.alerts ON DELETE CASCADE,
     channel text NOT NULL,
     after interval NOT NULL,
     due_at timestamptz NOT NULL,
