@@ -47,7 +47,10 @@ def send_message(url: str, message: Message, notification: Notification) -> None
 
     sender = Apprise(asset=asset)
     sender.add(service)
-    files = [AttachMemory(data, name, mimetypes.guess_type(name)[0]) for name, data in notification.files.items()]
+    files = [
+        AttachMemory(content, name, mimetypes.guess_type(name)[0])  # type: ignore[no-untyped-call]
+        for name, content in notification.files.items()
+    ]
     with sender.notify(
         f"{_as_text(message.text, service)}\n\n{message.footer}",
         _as_text(message.title, service),
@@ -67,7 +70,9 @@ def _as_text(text: str, service: Any) -> str:
         return _ENCODED_WORD.sub(rf"\g<0>{_ZERO_WIDTH_SPACE}", text)
     text = _MENTION_OR_LINK.sub(rf"\g<0>{_ZERO_WIDTH_SPACE}", text)
     unescaped = service.resolve_format(NotifyFormat.TEXT) == NotifyFormat.TEXT
-    return text_to_markdown(text) if unescaped and service.service_name in _RENDER_TEXT_AS_MARKDOWN else text
+    if unescaped and service.service_name in _RENDER_TEXT_AS_MARKDOWN:
+        text = text_to_markdown(text)  # type: ignore[no-untyped-call]
+    return text
 
 
 def _skip_those_reached(service: Any, reached: set[str]) -> None:
