@@ -14,6 +14,7 @@ class Recomputation:
     start_us: int
     end_us: int
     live: bool  # caused by late readings of the live feed, so its news may still be worth a notification
+    exact: bool = False  # named by a user, so it stops at its end even where its effects go on
 
 
 def latest_state(connection: Connection, station: str, before_us: int | None = None) -> State:
@@ -63,8 +64,8 @@ def thin_checkpoints(connection: Connection, station: str) -> None:
 
 def request_recomputation(connection: Connection, station: str, span: Recomputation) -> None:
     connection.execute(
-        "INSERT INTO store.recomputations (station, start_time, end_time, live) VALUES (%s, %s, %s, %s)",
-        [station, to_datetime(span.start_us), to_datetime(span.end_us), span.live],
+        "INSERT INTO store.recomputations (station, start_time, end_time, live, exact) VALUES (%s, %s, %s, %s, %s)",
+        [station, to_datetime(span.start_us), to_datetime(span.end_us), span.live, span.exact],
     )
 
 
@@ -72,16 +73,18 @@ def next_recomputation(connection: Connection, station: str) -> Recomputation | 
     row = connection.execute(
         "SELECT * FROM store.recomputations WHERE station = %s ORDER BY start_time, end_time DESC LIMIT 1", [station]
     ).fetchone()
-    return Recomputation(to_us(row["start_time"]), to_us(row["end_time"]), row["live"]) if row else None
+    if row is None:
+        return None
+    return Recomputation(to_us(row["start_time"]), to_us(row["end_time"]), row["live"], row["exact"])
 
 
 def advance_recomputations(connection: Connection, station: str, done_until_us: int, *, settled: bool) -> None:
-    """Move the spans past what is done. Unless the state has `settled` into its old course, all must go on."""
+    """Move the spans past what is done. Unless the state has `settled` into its old course, they must go on."""
     done = {"station": station, "done": to_datetime(done_until_us), "next": to_datetime(done_until_us + 1)}
-    if settled:
-        connection.execute(
-            "DELETE FROM store.recomputations WHERE station = %(station)s AND end_time <= %(done)s", done
-        )
+    connection.execute(
+        "DELETE FROM store.recomputations WHERE station = %s AND end_time <= %s AND (exact OR %s)",
+        [station, done["done"], settled],
+    )
     connection.execute(
         """UPDATE store.recomputations SET start_time = %(next)s, end_time = greatest(end_time, %(next)s)
         WHERE station = %(station)s AND start_time <= %(done)s""",

@@ -41,5 +41,28 @@ def beat(connection: Connection, queue: str) -> None:
 
 
 def heartbeat_ages_s(connection: Connection) -> dict[str, float]:
-    rows = connection.execute("SELECT queue, extract(epoch FROM now() - seen_at) AS age_s FROM store.heartbeats")
-    return {row["queue"]: float(row["age_s"]) for row in rows}
+    query = "SELECT queue AS key, extract(epoch FROM now() - seen_at) AS value FROM store.heartbeats"
+    return _figures(connection, query)
+
+
+def commit_lags_s(connection: Connection) -> dict[str, float]:
+    """How long the oldest reading of each station's last drain had waited."""
+    query = "SELECT station AS key, extract(epoch FROM committed_at - accepted_at) AS value FROM store.stream_positions"
+    return _figures(connection, query)
+
+
+def recent_refusals(connection: Connection) -> dict[str, float]:
+    query = """SELECT source AS key, sum(count) AS value FROM store.refusals
+        WHERE time > now() - interval '1 hour' GROUP BY source"""
+    return _figures(connection, query)
+
+
+def failed_notifications(connection: Connection) -> dict[str, float]:
+    query = """SELECT channel AS key, count(*) FILTER (
+            WHERE state = 'failing' OR state = 'abandoned' AND created_at > now() - interval '8 days') AS value
+        FROM notifications GROUP BY channel"""
+    return _figures(connection, query)
+
+
+def _figures(connection: Connection, query: str) -> dict[str, float]:
+    return {row["key"]: float(row["value"]) for row in connection.execute(query)}

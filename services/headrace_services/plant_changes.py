@@ -7,6 +7,7 @@ from rich.console import Console
 
 from headrace.errors import InputError
 from headrace.plant.model import Plant, Station
+from headrace.readings.payloads import FUTURE_TOLERANCE
 from headrace.readings.series import to_datetime, to_us
 from headrace.store.checkpoints import Recomputation, request_recomputation
 from headrace.store.database import Connection, connect
@@ -44,7 +45,7 @@ def recompute_period(
     connection: Connection, plant: Plant, stations: list[Station], start_us: int, end_us: int | None
 ) -> None:
     """The request is stored first, so the workers finish it if this is interrupted."""
-    end_us = to_us(datetime.now(UTC)) if end_us is None else end_us
+    end_us = to_us(datetime.now(UTC) + FUTURE_TOLERANCE) if end_us is None else end_us
     if start_us > end_us:
         raise InputError("The period starts after it ends.")
     with connection.transaction():
@@ -54,7 +55,7 @@ def recompute_period(
                 until = f"{to_datetime(horizon_us):%Y-%m-%d %H:%M} UTC"
                 print(f"{station.name}: history up to {until} is past retention, and stays as it is.", file=sys.stderr)
             if end_us > horizon_us:
-                span = Recomputation(max(start_us, horizon_us + 1), end_us, live=False)
+                span = Recomputation(max(start_us, horizon_us + 1), end_us, live=False, exact=True)
                 request_recomputation(connection, station.name, span)
     for station in stations:
         with Console(stderr=True).status("Computing"):

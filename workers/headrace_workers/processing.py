@@ -17,7 +17,6 @@ from headrace.store.readings import append_readings, load_readings, merge_readin
 from headrace.store.retention import hold_horizon_us
 
 _SLIGHTLY_LATE_US = 20 * 60 * US_PER_S
-_REWIND_SLACK_US = 20 * US_PER_S
 _LEAST_RECOMPUTATION_US = 5 * 60 * US_PER_S
 _READINGS_PER_RECOMPUTATION = 200_000
 
@@ -63,7 +62,7 @@ def recompute_some(connection: Connection, plant: Plant, station: Station) -> bo
     last_us = checkpoints.latest_state(connection, station.name).time_us
     least_us = max(span.end_us, span.start_us + _LEAST_RECOMPUTATION_US)
     until_us = min(
-        checkpoints.first_checkpoint_us(connection, station.name, least_us) or last_us,
+        span.end_us if span.exact else checkpoints.first_checkpoint_us(connection, station.name, least_us) or last_us,
         time_spanning_us(connection, station, span.start_us, _READINGS_PER_RECOMPUTATION) or last_us,
     )
     if until_us >= last_us:
@@ -80,16 +79,17 @@ def recompute_some(connection: Connection, plant: Plant, station: Station) -> bo
 def _replay(
     connection: Connection, plant: Plant, station: Station, start_us: int, until_us: int, *, notify: bool
 ) -> State:
-    before = state = checkpoints.latest_state(connection, station.name, start_us)
+    """What is stored from before `start_us` stays as it is."""
+    before = checkpoints.latest_state(connection, station.name, start_us)
     checkpoints.delete_checkpoints(connection, station.name, before.time_us, until_us)
-    delete_metrics(connection, station, before.time_us, until_us)
-    readings = load_readings(connection, station, before.time_us, until_us)
-    # A checkpoint just before the change keeps the rewinds short for a feed that is always a little late.
-    parts = split_after(readings, start_us - 1) if start_us - before.time_us > _REWIND_SLACK_US else (readings,)
-    alerts: list[Alert] = []
-    for part in parts:
-        state, found = _advance(connection, station, state, part)
-        alerts += found
+    run_up, readings = split_after(load_readings(connection, station, before.time_us, until_us), start_us - 1)
+    if run_up:
+        for step in engine.run(station, before, run_up):
+            before = step.state
+        # This keeps the rewinds short for a feed that is always a little late.
+        checkpoints.save_checkpoint(connection, station.name, before)
+    delete_metrics(connection, station, start_us - 1, until_us)
+    state, alerts = _advance(connection, station, before, readings)
     reconcile_alerts(connection, plant, station, before, state, alerts, notify=notify)
     return state
 

@@ -9,12 +9,12 @@ from redis.retry import Retry
 from headrace.store.database import Pool, open_pool
 from headrace_workers.settings import read_settings
 
-_MAX_CONNECTIONS = 10
+MAX_CONNECTIONS = 20
 
 
 @cache
 def database() -> Pool:
-    return open_pool(read_settings().required("database_url"), _MAX_CONNECTIONS)
+    return open_pool(read_settings().required("database_url"), MAX_CONNECTIONS)
 
 
 @cache

@@ -83,6 +83,12 @@ def backlogs(redis: Redis, stations: list[str]) -> dict[str, int]:
     return dict(zip(stations, cast(list[int], _run(redis, _MEASURE, stations)), strict=True))
 
 
+def oldest_wait_s(redis: Redis, station: str) -> float:
+    """How long the station's oldest waiting reading has waited; 0 if none waits."""
+    oldest = read_after(redis, station, "0-0", 1)
+    return (datetime.now(UTC) - oldest[0].accepted_at).total_seconds() if oldest else 0.0
+
+
 def read_after(redis: Redis, station: str, entry_id: str, enough_readings: int) -> list[Entry]:
     entries = _run(redis, _READ, [station], entry_id, enough_readings)
     return [Entry(id_.decode(), int(count), payload) for id_, count, payload in entries]

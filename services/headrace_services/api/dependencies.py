@@ -1,9 +1,9 @@
 """What routes ask for: a database connection and the current plant."""
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from typing import Annotated
 
-from fastapi import Depends, HTTPException
+from fastapi import Depends, HTTPException, Request
 
 from headrace.errors import suggest
 from headrace.plant.model import Asset, Plant, Station
@@ -12,7 +12,13 @@ from headrace.store.plants import current_plant
 from headrace_workers import servers
 
 
-def _connection() -> Iterator[Connection]:
+async def _turn(request: Request) -> AsyncIterator[None]:
+    """Wait for a connection outside the thread pool, whose threads the holders of connections need to finish."""
+    async with request.app.state.connection_turns:
+        yield
+
+
+def _connection(turn: Annotated[None, Depends(_turn)]) -> Iterator[Connection]:
     with servers.database().connection() as connection:
         yield connection
 

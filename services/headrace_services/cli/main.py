@@ -5,6 +5,7 @@ import sys
 import typer
 
 from headrace.errors import InputError
+from headrace.redaction import redact
 from headrace_services.cli import commands
 from headrace_services.discovery import modules_of
 
@@ -23,5 +24,5 @@ def main() -> None:
     try:
         app(prog_name="headrace")
     except InputError as error:
-        print(error, file=sys.stderr)
+        print(redact(str(error)), file=sys.stderr)
         sys.exit(2)

@@ -1,6 +1,5 @@
 """How a command reaches the running service's database."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,11 +10,12 @@ from headrace.errors import InputError
 from headrace.store.database import Connection, connect
 from headrace.store.schema import require_current, stored_revision
 from headrace_services.embedded.data_dir import DataDir, running_data_dirs
+from headrace_workers.settings import read_settings
 
 
 def database_url(data_dir: Path | None) -> str:
-    if data_dir is None and (url := os.environ.get("HEADRACE_DATABASE_URL")):
-        return url
+    if data_dir is None and (url := read_settings().database_url):
+        return url.get_secret_value()
     candidates = [DataDir(data_dir)] if data_dir else running_data_dirs()
     if len(candidates) > 1:
         paths = ", ".join(str(candidate.path) for candidate in candidates)

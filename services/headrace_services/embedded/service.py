@@ -16,6 +16,7 @@ from headrace_services.embedded.data_dir import DataDir
 from headrace_services.embedded.servers import free_port, start_postgres, start_valkey
 from headrace_services.embedded.supervisor import Child, Supervisor
 from headrace_services.logs import configure_logging
+from headrace_workers.settings import read_settings
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PLANT_CHECK_S = 5
@@ -48,6 +49,7 @@ class Service:
     def __init__(self, supervisor: Supervisor, data_dir: DataDir, host: str, port: int) -> None:
         if not free_port(port, host):
             raise InputError(f"Cannot listen on {host}:{port}. Choose another with --port or --host.")
+        read_settings()  # a wrong setting stops this process, and not each child again and again
         self._supervisor, self._host, self._port = supervisor, host, port
         reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         self.url = f"http://[{reachable}]:{port}" if ":" in reachable else f"http://{reachable}:{port}"

@@ -94,7 +94,8 @@ CREATE TABLE store.recomputations (
     station text NOT NULL,
     start_time timestamptz NOT NULL,
     end_time timestamptz NOT NULL,
-    live boolean NOT NULL
+    live boolean NOT NULL,
+    exact boolean NOT NULL
 );
 
 CREATE TABLE store.heartbeats (

@@ -8,7 +8,8 @@ from headrace_workers import servers
 
 router = APIRouter(tags=["health"])
 
-_MAX_HEARTBEAT_AGE_S = 20
+# One background task, such as the aging of a large station, may take minutes.
+_MAX_HEARTBEAT_AGE_S = {"live": 20, "notify": 60, "background": 900}
 
 
 @router.get("/healthz")
@@ -18,8 +19,11 @@ async def healthz() -> dict[str, str]:
 
 @router.get("/readyz")
 def readyz(connection: Database) -> dict[str, str]:
-    """Ready when the database and Redis answer, and a worker has lately finished a task."""
+    """Ready when the database and Redis answer, and each queue has lately had a task finished."""
     servers.redis().ping()
-    if heartbeat_ages_s(connection).get("live", float("inf")) > _MAX_HEARTBEAT_AGE_S:
-        raise HTTPException(503, "No worker is taking tasks, or the scheduler sends none.", {"Retry-After": "5"})
+    ages_s = heartbeat_ages_s(connection)
+    for queue, max_age_s in _MAX_HEARTBEAT_AGE_S.items():
+        if ages_s.get(queue, float("inf")) > max_age_s:
+            detail = f"No worker is taking {queue} tasks, or the scheduler sends none."
+            raise HTTPException(503, detail, {"Retry-After": "5"})
     return {"status": "ready"}

@@ -1,0 +1,42 @@
+# Everything runs from a virtual environment that the first target to need it makes.
+PYTHON ?= $(firstword $(shell command -v python3.11) python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
+BENCHMARKS ?= $(filter-out _%,$(basename $(notdir $(wildcard tests/benchmarks/*.py))))
+
+.PHONY: install demo test test-system lint bench constraints
+
+install: $(VENV)/.installed
+
+demo: $(VENV)/.installed
+	$(BIN)/headrace demo
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m "not system"
+
+test-system: $(VENV)/.installed-dev
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m system
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed-dev
+	status=0; for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name || status=1; done; exit $$status
+
+constraints: $(VENV)/.installed-dev
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[dev]"
+	touch $(VENV)/.installed $@
