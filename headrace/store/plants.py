@@ -6,7 +6,7 @@ from headrace.errors import InputError
 from headrace.plant.loading import plant_from_source
 from headrace.plant.model import Plant, PlantSource
 from headrace.store.database import Connection, lock, one
-from headrace.store.schema import VERSION_TABLE, require_current
+from headrace.store.schema import VERSION_TABLE, NotReadyError, require_current
 
 _loaded: dict[tuple[object, ...], Plant] = {}
 
@@ -54,7 +54,7 @@ def current_plant(connection: Connection) -> Plant:
         f"SELECT version, applied_at, version_num FROM store.plant_versions, {VERSION_TABLE} ORDER BY 1 DESC LIMIT 1"
     ).fetchone()
     if row is None:
-        raise InputError("The database holds no plant yet. Start `headrace up PLANT` first.")
+        raise NotReadyError("The database holds no plant yet. Run `headrace apply PLANT`.")
     require_current(row["version_num"])  # a newer release may have migrated under a running process
     key = tuple(row.values())
     plant = _loaded.get(key)

@@ -10,8 +10,8 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 VERSION_TABLE = "headrace_schema_version"
 
 
-class SchemaError(InputError):
-    """The data belongs to another release of Headrace."""
+class NotReadyError(InputError):
+    """The database belongs to another release of Headrace, or holds no plant yet."""
 
 
 @cache
@@ -28,10 +28,10 @@ def stored_revision(connection: Connection) -> str | None:
 
 def refuse_newer(revision: str | None) -> None:
     if revision is not None and revision not in known_revisions():
-        raise SchemaError(f"The data has schema {revision}, from a newer Headrace. Upgrade this program.")
+        raise NotReadyError(f"The data has schema {revision}, from a newer Headrace. Upgrade this program.")
 
 
 def require_current(revision: str | None) -> None:
     refuse_newer(revision)
     if revision != known_revisions()[-1]:
-        raise SchemaError("The database is not set up for this Headrace. Run `headrace apply PLANT` or `headrace up`.")
+        raise NotReadyError("The database is not set up for this Headrace. Run `headrace migrate`.")

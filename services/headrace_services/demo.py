@@ -18,16 +18,14 @@ from headrace.readings.payloads import Reading
 from headrace.readings.series import US_PER_S, to_us
 from headrace.simulation.demo_plant import DemoPlant
 from headrace.store.checkpoints import latest_state
-from headrace.store.database import connect
 from headrace.store.hours import roll_up
-from headrace.store.migrate import migrate
-from headrace.store.plants import list_versions
-from headrace_services.cli.service import database_errors_explained
+from headrace.store.plants import list_versions, save_plant
+from headrace_services.administration import set_up_database
+from headrace_services.cli.service import service_database
 from headrace_services.embedded.data_dir import DataDir
 from headrace_services.embedded.servers import free_port
 from headrace_services.embedded.service import Service, supervised
 from headrace_services.logs import configure_logging
-from headrace_services.plant_changes import install_plant
 from headrace_workers.history import import_history
 from headrace_workers.settings import read_settings
 from headrace_workers.stream import BacklogFullError
@@ -43,7 +41,8 @@ def run_demo(host: str, port: int | None) -> None:
         data_dir = DataDir(Path(folder))
         with supervised(data_dir) as supervisor:
             service = Service(supervisor, data_dir, host, port or free_port(8000, host) or free_port(0, host) or 0)
-            demo = _load_history(service.database_url)
+            set_up_database(service.database_url)
+            demo = _load_history()
             threading.Thread(target=_feed, args=[demo], daemon=True).start()
             service.start(live_workers=1)
             print(f"Headrace is ready at {service.url}")
@@ -55,25 +54,25 @@ def run_demo(host: str, port: int | None) -> None:
 
 def feed_service() -> None:
     configure_logging()
-    settings = read_settings()
-    settings.required("redis_url")
-    _feed(_load_history(settings.required("database_url")))
+    for name in ("database_url", "redis_url"):
+        read_settings().required(name)
+    _feed(_load_history())
 
 
 def _now_us() -> int:
     return to_us(datetime.now(UTC)) // _FEED_INTERVAL_US * _FEED_INTERVAL_US
 
 
-def _load_history(database_url: str) -> DemoPlant:
+def _load_history() -> DemoPlant:
     """A database that already holds the demo goes on with the same story. One with a real plant is refused."""
-    with database_errors_explained(), connect(database_url) as connection:
-        migrate(database_url)
+    with service_database(None) as connection:
         versions = list_versions(connection)
         demo = DemoPlant(to_us(versions[0]["applied_at"].replace(microsecond=0)) if versions else _now_us())
         plant = demo.plant()
         if versions and versions[-1]["name"] != plant.name:
             raise InputError(f"The database holds '{versions[-1]['name']}'. The demo needs an empty one.")
-        install_plant(database_url, plant)
+        with connection.transaction():
+            save_plant(connection, plant)
         if any(latest_state(connection, name).time_us < 0 for name in plant.stations):
             import_history(connection, plant, [demo.readings(demo.history_us())])
             for station in plant.stations.values():

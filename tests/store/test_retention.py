@@ -8,7 +8,7 @@ from headrace.readings.series import US_PER_S, to_datetime
 from headrace.store.hours import load_hours, roll_up
 from headrace.store.plants import save_plant
 from headrace.store.retention import drop_expired
-from headrace_services.plant_changes import recompute_period
+from headrace_services.administration import recompute_period
 from headrace_workers.history import import_history
 from tests.support.plants import ONE_PUMP, START_US, plant_of, readings_at
 

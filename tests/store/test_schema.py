@@ -6,7 +6,7 @@ import pytest
 
 from headrace.store.database import connect
 from headrace.store.migrate import migrate
-from headrace.store.schema import SchemaError, known_revisions, stored_revision
+from headrace.store.schema import NotReadyError, known_revisions, stored_revision
 from tests.support.plants import ONE_PUMP, plant_of
 from tests.support.processes import headrace
 from tests.support.servers import new_database
@@ -40,7 +40,7 @@ def test_a_newer_database_is_refused(serve, connection, database_url):
     client = serve(plant_of(ONE_PUMP))
     connection.execute("UPDATE headrace_schema_version SET version_num = '9999'")
 
-    with pytest.raises(SchemaError, match="newer Headrace"):
+    with pytest.raises(NotReadyError, match="newer Headrace"):
         migrate(database_url)
     assert client.post("/api/v1/readings", json={"readings": []}).status_code == 503
     worker = headrace("worker")

@@ -10,7 +10,7 @@ import pytest
 from headrace import engine
 from headrace.plant.loading import plant_from_source
 from headrace.plant.model import PlantSource
-from headrace.readings.series import US_PER_S, Series
+from headrace.readings.series import US_PER_S, Series, to_datetime
 
 START_US = 1_735_689_600 * US_PER_S  # 2025-01-01T00:00Z
 
@@ -78,3 +78,14 @@ def run_engine(plant, *batches):
     alerts = {(a.raised_us, a.station, a.asset or "", a.rule, a.subject): a for step in steps for a in step.alerts}
     stations = pa.concat_tables(step.station_metrics for step in steps)
     return metrics.to_pandas(), stations.to_pandas(), [alerts[key] for key in sorted(alerts)]
+
+
+def as_payload(readings):
+    """The body of POST /api/v1/readings."""
+    return {
+        "readings": [
+            {"tag": tag, "time": to_datetime(time_us).isoformat(), "value": value}
+            for tag, one in readings.items()
+            for time_us, value in zip(one.time_us.tolist(), one.value.tolist(), strict=True)
+        ]
+    }

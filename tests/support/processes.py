@@ -51,8 +51,8 @@ class RunningService:
 
 
 @contextmanager
-def headrace_up(plant_file, data_dir, *options, env=None):
-    port = free_port()
+def headrace_up(plant_file, data_dir, *options, env=None, port=None):
+    port = port or free_port()
     command = [*HEADRACE, "up", str(plant_file), "--data-dir", str(data_dir), "--port", str(port), *options]
     process = subprocess.Popen(command, env=os.environ | {"HEADRACE_ADMIN_TOKEN": ADMIN_TOKEN} | (env or {}))
     headers = {"Authorization": f"Bearer {ADMIN_TOKEN}"}

@@ -1,20 +1,41 @@
 """The Celery application. Tasks are idempotent and find their work in the database: a lost one costs only time."""
 
+import logging
 import os
 import pkgutil
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
-from celery import Celery
+from celery import Celery, Task
+from psycopg import OperationalError
+from redis import RedisError
 
+from headrace.store.schema import NotReadyError
 from headrace_workers import tasks
 
 # Slow work and slow receivers have queues of their own, so that neither holds up the readings.
 Queue = Literal["live", "background", "notify"]
 BROKER_PREFIX = "headrace:celery:"
 
+logger = logging.getLogger(__name__)
+
+
+class _PatientTask(Task):  # type: ignore[type-arg]
+    """A server that is away is no fault in the code: it gets one line in the log, and the task comes round again."""
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return self.run(*args, **kwargs)
+        except (OperationalError, RedisError, NotReadyError) as error:
+            if self.request.called_directly:
+                raise
+            logger.warning("%s must wait: %s", self.name, error)
+            return None
+
+
 app = Celery(
     "headrace",
+    task_cls=_PatientTask,
     broker=os.environ.get("HEADRACE_REDIS_URL"),
     include=[module.name for module in pkgutil.iter_modules(tasks.__path__, f"{tasks.__name__}.")],
 )

@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from headrace.errors import InputError
-from headrace.store.schema import SchemaError
+from headrace.store.schema import NotReadyError
 from headrace_services.api import routes
 from headrace_services.api.access import Viewer
 from headrace_services.discovery import modules_of
@@ -80,8 +80,8 @@ def _explain_errors(app: FastAPI) -> None:
     async def backlog_full(request: Request, error: BacklogFullError) -> JSONResponse:
         return _answer(429, str(error), _RETRY_SOON)
 
-    @app.exception_handler(SchemaError)
-    async def other_release(request: Request, error: SchemaError) -> JSONResponse:
+    @app.exception_handler(NotReadyError)
+    async def not_ready(request: Request, error: NotReadyError) -> JSONResponse:
         return _answer(503, str(error), _RETRY_SOON)
 
     @app.exception_handler(psycopg.OperationalError)

@@ -18,16 +18,18 @@ def apply(
     recompute_from: Annotated[str | None, typer.Option(help=f"Compute history again from then. {_TIME_HELP}")] = None,
     data_dir: ServiceDataDir = None,
 ) -> None:
-    """Make a plant file the current version, with no restart. Sets up or upgrades the database first."""
+    """Make a plant file the current version, with no restart."""
     from headrace.plant.loading import load_plant
-    from headrace_services.cli.service import database_url, service_database
-    from headrace_services.plant_changes import install_plant, parse_time_us, recompute_period
+    from headrace.store.plants import save_plant
+    from headrace_services.administration import parse_time_us, recompute_period
+    from headrace_services.cli.service import service_database
 
     plant = load_plant(plant_file)
     start_us = parse_time_us(recompute_from, plant) if recompute_from else None
-    typer.echo(f"The plant is at version {install_plant(database_url(data_dir), plant)}.")
-    if start_us is not None:
-        with service_database(data_dir) as connection:
+    with service_database(data_dir) as connection:
+        with connection.transaction():
+            typer.echo(f"The plant is at version {save_plant(connection, plant)}.")
+        if start_us is not None:
             recompute_period(connection, plant, list(plant.stations.values()), start_us, None)
 
 
@@ -40,8 +42,8 @@ def recompute(
 ) -> None:
     """Compute a period again from its readings, with the current plant. Nobody is notified."""
     from headrace.store.plants import current_plant
+    from headrace_services.administration import parse_time_us, recompute_period
     from headrace_services.cli.service import service_database
-    from headrace_services.plant_changes import parse_time_us, recompute_period
 
     with service_database(data_dir) as connection:
         plant = current_plant(connection)

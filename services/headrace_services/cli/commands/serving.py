@@ -29,17 +29,31 @@ def up(
 ) -> None:
     """Run the whole service, on embedded servers unless HEADRACE_DATABASE_URL and HEADRACE_REDIS_URL name others."""
     from headrace.plant.loading import load_plant
+    from headrace.store.plants import save_plant
+    from headrace_services.administration import set_up_database
+    from headrace_services.cli.service import service_database
     from headrace_services.embedded.data_dir import DataDir
     from headrace_services.embedded.service import Service, supervised
-    from headrace_services.plant_changes import install_plant
 
     plant, folder = load_plant(plant_file), DataDir(data_dir)
     with supervised(folder) as supervisor:
         service = Service(supervisor, folder, host, port)
-        install_plant(service.database_url, plant)
+        set_up_database(service.database_url)
+        with service_database(None) as connection, connection.transaction():
+            save_plant(connection, plant)
         service.start(workers)
         typer.echo(f"Headrace is ready at {service.url}")
         service.watch()
+
+
+@app.command()
+def migrate() -> None:
+    """Set up or upgrade the database that HEADRACE_DATABASE_URL names. `up` does this itself."""
+    from headrace_services.administration import set_up_database
+    from headrace_workers.settings import read_settings
+
+    set_up_database(read_settings().required("database_url"))
+    typer.echo("The database is up to date.")
 
 
 def _begin_process() -> None:

@@ -1,4 +1,4 @@
-"""Putting a plant into a database, and computing its history again, for the commands that do so."""
+"""Setting up a database, and computing its history again, for the commands that do so."""
 
 import sys
 from datetime import UTC, datetime
@@ -12,7 +12,6 @@ from headrace.readings.series import to_datetime, to_us
 from headrace.store.checkpoints import Recomputation, request_recomputation
 from headrace.store.database import Connection, connect
 from headrace.store.migrate import migrate
-from headrace.store.plants import save_plant
 from headrace.store.retention import hold_horizon_us
 from headrace.store.tokens import ensure_admin_token
 from headrace_services.cli.service import database_errors_explained
@@ -20,17 +19,15 @@ from headrace_workers.history import recompute_part
 from headrace_workers.settings import read_settings
 
 
-def install_plant(database_url: str, plant: Plant) -> int:
-    """Migrate, make the plant current, see that there is an admin token, and return the plant's version."""
+def set_up_database(database_url: str) -> None:
+    """Migrate, and see that there is an admin token."""
     given = read_settings().admin_token
     with database_errors_explained():
         migrate(database_url)
         with connect(database_url) as connection, connection.transaction():
-            version = save_plant(connection, plant)
             made = ensure_admin_token(connection, given.get_secret_value() if given else None)
     if made:
         print(f"Admin token, shown only this once: {made}", flush=True)
-    return version
 
 
 def parse_time_us(text: str, plant: Plant) -> int:
