@@ -6,6 +6,7 @@ readings' time.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import msgspec
 import numpy as np
@@ -19,7 +20,7 @@ from headrace.performance.frame import Frame, to_table
 from headrace.performance.station import PerformanceMemory, compute_metrics
 from headrace.plant.model import Station
 from headrace.plant.signals import Signal
-from headrace.readings.alignment import Held, TagMemory, hold, recall, remember
+from headrace.readings.alignment import Aligner, Held
 from headrace.readings.series import NEVER_US, US_PER_S, Readings, Times, instants_us, select, split_after
 
 _MAX_ROWS_PER_STEP = 150_000  # bounds memory, and the distance between checkpoints
@@ -30,7 +31,7 @@ class State(msgspec.Struct):
 
     time_us: int = NEVER_US  # of the last reading
     due_us: int = NEVER_US  # if nothing is read by then, the station is silent
-    tags: dict[str, TagMemory] = {}
+    tags: dict[str, bytes] = {}  # the last few readings of each
     last_row_us: dict[str, int] = {}  # by asset
     performance: PerformanceMemory = msgspec.field(default_factory=PerformanceMemory)
     alerts: AlertMemory = msgspec.field(default_factory=AlertMemory)
@@ -62,11 +63,15 @@ def run(station: Station, state: State, readings: Readings) -> Iterator[Step]:
         yield step
 
 
+@lru_cache(maxsize=1024)
+def _aligner(station: Station) -> Aligner:
+    return Aligner(station.tagged_signals)
+
+
 def _step(station: Station, state: State, readings: Readings, time_us: Times) -> Step:
-    recalled = {tag: recall(state.tags.get(tag), readings.get(tag)) for tag in station.tags}
-    held = {signal: hold(signal, *recalled[signal.tag], time_us) for signal in station.tagged_signals if signal.tag}
-    due_us = _station_due_us(held)
-    silent_from_us = np.append(state.due_us, due_us[:-1])
+    aligned = _aligner(station).align(state.tags, readings, time_us)
+    held = dict(zip(station.tagged_signals, aligned.held, strict=True))
+    silent_from_us = np.append(state.due_us, aligned.due_us[:-1])
 
     whole = _frame(station.signals, held, time_us, silent_from_us)
     frames = {name: _frame(asset.signals, held, time_us, silent_from_us) for name, asset in station.assets.items()}
@@ -89,19 +94,12 @@ def _step(station: Station, state: State, readings: Readings, time_us: Times) ->
         published.append(rows)
         last_row_us[name] = int(row_us[-1])
 
-    tags = {tag: remember(*history) for tag, history in recalled.items()}
     return Step(
         to_table(list(frames.values()), METRIC_SCHEMA, np.concatenate(published)),
         to_table([whole], STATION_SCHEMA, ~whole.nowhere),
         alerts,
-        State(int(time_us[-1]), int(due_us[-1]), tags, last_row_us, performance, alert_memory),
+        State(int(time_us[-1]), int(aligned.due_us[-1]), aligned.memory, last_row_us, performance, alert_memory),
     )
-
-
-def _station_due_us(held: dict[Signal, Held]) -> Times:
-    """A station is silent once all of its liveliest signals are overdue."""
-    lively = [one.due_us for signal, one in held.items() if signal.pace == "fast" and not signal.on_change]
-    return np.asarray(np.max(lively or [one.due_us for one in held.values()], axis=0))
 
 
 def _frame(signals: dict[str, Signal], held: dict[Signal, Held], time_us: Times, silent_from_us: Times) -> Frame:
@@ -109,10 +107,12 @@ def _frame(signals: dict[str, Signal], held: dict[Signal, Held], time_us: Times,
     for name, signal in signals.items():
         if signal.constant is None:
             frame.held[name] = held[signal]
-            frame.flag(f"{name}_stale", held[signal].stale)
+            for fault, rows in frame.held[name].faults.items():
+                if fault != "frozen":  # that one counts only while the machine works
+                    frame.flag(f"{name}_{fault}", rows)
         else:
             never = np.full(len(time_us), NEVER_US)
-            frame.held[name] = Held(np.full(len(time_us), signal.constant), never, never, frame.nowhere)
+            frame.held[name] = Held(np.full(len(time_us), signal.constant), never, never, frame.nowhere, {})
     return frame
 
 

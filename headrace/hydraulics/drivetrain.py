@@ -30,18 +30,19 @@ def drive_efficiency(load: Values) -> Array:
 
 
 class Drivetrain:
-    """Converts between power at the shaft and at the terminals, in one direction of working."""
+    """Converts between power at the shaft and at the terminals. Negative power passes the other way."""
 
     def __init__(self, output_kw: Array, efficiency: Array, *, generating: bool, assumed: tuple[str, ...]) -> None:
         """`assumed` names the stages whose efficiency is an estimate. A single point stands for a constant."""
         self.assumed = assumed
-        self._shaft_share = 1 / efficiency if generating else efficiency
-        self._shaft_kw = output_kw / efficiency if generating else output_kw
+        share = 1 / efficiency if generating else efficiency  # shaft over electrical
+        shaft_kw = output_kw * share if generating else output_kw
+        self._shaft_share = np.append(1 / share[::-1], share)
+        self._shaft_kw = np.append(-shaft_kw[::-1], shaft_kw)
         self._electrical_kw = self._shaft_kw / self._shaft_share
 
     def shaft_power_kw(self, electrical_power_kw: Values) -> Array:
-        share = np.interp(np.abs(electrical_power_kw), self._electrical_kw, self._shaft_share)
-        return np.asarray(electrical_power_kw * share)
+        return np.asarray(electrical_power_kw * np.interp(electrical_power_kw, self._electrical_kw, self._shaft_share))
 
     def electrical_power_kw(self, shaft_power_kw: Values) -> Array:
-        return np.asarray(shaft_power_kw / np.interp(np.abs(shaft_power_kw), self._shaft_kw, self._shaft_share))
+        return np.asarray(shaft_power_kw / np.interp(shaft_power_kw, self._shaft_kw, self._shaft_share))

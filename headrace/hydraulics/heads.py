@@ -41,3 +41,14 @@ def npsh_available_m(total_head_abs_m: Values, vapour_pressure_pa: Values, densi
     7.76
     """
     return np.asarray(total_head_abs_m - pressure_head_m(vapour_pressure_pa, density_kg_m3))
+
+
+def thoma_sigma(
+    atmospheric_pa: Values, vapour_pressure_pa: Values, density_kg_m3: Values, setting_m: Values, net_head_m: Values
+) -> Array:
+    """Thoma's cavitation number, for a runner `setting_m` above the tailwater.
+
+    >>> round(float(thoma_sigma(101325.0, 2339.0, 998.2, 2.0, 50.0)), 3)
+    0.162
+    """
+    return np.asarray((pressure_head_m(atmospheric_pa - vapour_pressure_pa, density_kg_m3) - setting_m) / net_head_m)

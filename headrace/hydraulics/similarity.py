@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from headrace.hydraulics import Array, Values
+from headrace.hydraulics import Array, Mask, Values
 
 _MOODY_EXPONENT = 0.2
+# Specific speed and critical sigma. The outer points carry the trend a little further.
+_FRANCIS = np.log([[45, 76, 153, 229, 305, 381, 460], [0.009, 0.025, 0.10, 0.23, 0.40, 0.64, 0.95]])
+_PROPELLER = np.log([[280, 381, 572, 763, 950], [0.29, 0.43, 0.73, 1.5, 2.6]])
 
 
 def specific_speed(speed_rpm: float, flow_m3_s: float, head_m: float) -> float:
@@ -16,13 +19,13 @@ def specific_speed(speed_rpm: float, flow_m3_s: float, head_m: float) -> float:
     return float(speed_rpm * np.sqrt(flow_m3_s) / np.power(head_m, 0.75))
 
 
-def power_specific_speed(speed_rpm: float, shaft_power_kw: float, head_m: float) -> float:
+def power_specific_speed(speed_rpm: Values, shaft_power_kw: Values, head_m: Values) -> Array:
     """A turbine's ns, at its rated point.
 
-    >>> round(power_specific_speed(375, 130_000, 385))
+    >>> round(float(power_specific_speed(375, 130_000, 385)))
     79
     """
-    return float(speed_rpm * np.sqrt(shaft_power_kw) / np.power(head_m, 1.25))
+    return np.asarray(speed_rpm * np.sqrt(shaft_power_kw) / np.power(head_m, 1.25))
 
 
 def stepped_up_efficiency(model_efficiency: Values, diameter_ratio: float) -> Array:
@@ -45,15 +48,11 @@ def pump_sigma_critical(nq: float) -> float:
     return float(np.interp(np.log(nq), np.log(known_nq), known_sigma / known_nq ** (4 / 3)) * nq ** (4 / 3))
 
 
-def turbine_sigma_critical(ns: Values, *, propeller: bool) -> Array:
+def turbine_sigma_critical(ns: Values, propeller: Mask | bool) -> Array:
     """Thoma's critical sigma of a typical Francis or propeller runner; NaN far from the speeds such runners have.
 
     >>> round(float(turbine_sigma_critical(229, propeller=False)), 2)
     0.23
     """
-    # The outer points carry the trend a little further.
-    if propeller:
-        known_ns, sigma = [280, 381, 572, 763, 950], [0.29, 0.43, 0.73, 1.5, 2.6]
-    else:
-        known_ns, sigma = [45, 76, 153, 229, 305, 381, 460], [0.009, 0.025, 0.10, 0.23, 0.40, 0.64, 0.95]
-    return np.asarray(np.exp(np.interp(np.log(ns), np.log(known_ns), np.log(sigma), left=np.nan, right=np.nan)))
+    as_francis, as_propeller = (np.interp(np.log(ns), x, y, np.nan, np.nan) for x, y in (_FRANCIS, _PROPELLER))
+    return np.asarray(np.exp(np.where(propeller, as_propeller, as_francis)))

@@ -8,7 +8,7 @@ _TYPES = {
     "time": TIME,
     **dict.fromkeys(("running_count", "starts", "evidence_count"), pa.int32()),
     **dict.fromkeys(_TEXT, pa.string()),
-    **dict.fromkeys(("started", "evidence", "margin_short"), pa.bool_()),
+    **dict.fromkeys(("started", "evidence", "margin_short", "generating", "reversible"), pa.bool_()),
 }
 
 METRIC_COLUMNS = (
@@ -35,6 +35,8 @@ METRIC_COLUMNS = (
     "sigma_critical",
     "zone",
     "flags",
+    "suction_flow_limit_m3_s",
+    "best_blade_angle_deg",
 )
 # Stored beside the published columns, for totals, aging and advice.
 _WORKING_METRIC_COLUMNS = (
@@ -42,6 +44,8 @@ _WORKING_METRIC_COLUMNS = (
     "started",
     "evidence",  # steady, and measured by instruments that nothing casts doubt on
     "margin_short",  # of NPSH or sigma
+    "generating",
+    "reversible",  # of a pump-turbine, whose generation is negative
     "gauge_head_m",  # total head above the datum at the high-pressure gauge
     "upper_level_m",
     "lower_level_m",
@@ -60,6 +64,7 @@ STATION_COLUMNS = (
 )
 _WORKING_STATION_COLUMNS = (
     "duration_s",
+    "reversible",  # it both pumps and generates, and generation is negative
     "metered_flow_m3_s",  # by the station's own meter
     "energy_price",
 )

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from headrace.hydraulics import Array, Mask
+from headrace.hydraulics import Array, Mask, Values
 from headrace.readings.alignment import Held
 from headrace.readings.series import Times
 
@@ -34,18 +34,24 @@ class Frame:
     def __setitem__(self, column: str, values: Array) -> None:
         self.numbers[column] = values
 
+    def fill(self, column: str, rows: Mask, values: Array) -> None:
+        self.numbers[column] = np.where(rows, values, self[column])
+
     def mask(self, name: str) -> Mask:
         return self.masks.get(name, self.nowhere)
 
     def flag(self, name: str, rows: Mask) -> None:
         if np.count_nonzero(rows):
-            self.flags[name] = self.flagged(name) | rows
+            self.flags[name] = self.flags[name] | rows if name in self.flags else rows
+
+    def unflag(self, name: str, rows: Mask) -> None:
+        self.flag(name, self.flags.pop(name, self.nowhere) & ~rows)
 
     def flagged(self, name: str) -> Mask:
         return self.flags.get(name, self.nowhere)
 
 
-def first_known(preferred: Array, fallback: Array | float) -> Array:
+def first_known(preferred: Array, fallback: Values) -> Array:
     return np.where(np.isnan(preferred), fallback, preferred)
 
 
@@ -76,9 +82,9 @@ def _column(frames: Sequence[Frame], field: pa.Field, rows: Mask) -> pa.Array:
 
 def _flag_labels(frame: Frame) -> tuple[list[str | None], NDArray[np.integer]]:
     """Each distinct set of flags as text, and the set that each row has."""
-    if not frame.flags:
-        return [None], np.zeros(len(frame.time_us), dtype=np.int8)
     names = sorted(frame.flags)
+    if all(np.count_nonzero(rows) == len(rows) for rows in frame.flags.values()):
+        return [";".join(names) or None], np.zeros(len(frame.time_us), dtype=np.int8)
     raised = np.array([frame.flags[name] for name in names])
     changed = np.append(True, (raised[:, 1:] != raised[:, :-1]).any(axis=0))
     packed = np.ascontiguousarray(np.packbits(raised[:, changed], axis=0).T)

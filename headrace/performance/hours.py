@@ -12,6 +12,7 @@ from headrace.readings.series import US_PER_S, Times
 
 HOUR_US = 3600 * US_PER_S
 # Medians over the hour's evidence at its usual duty, so that they describe one real operating point.
+# A pump-turbine's are positive in both modes, and the column `generating` says which they are of.
 TYPICAL_COLUMNS = [
     "flow_m3_s",
     "head_m",
@@ -35,12 +36,22 @@ TYPICAL_COLUMNS = [
     "typical_running_count",
 ]
 _LIKE_DUTY = 0.05
-_TOTALS = ("energy_kwh", "volume_m3", "cost", "covered_h")
+_SIGNED = ["flow_m3_s", "shaft_power_kw", "electrical_power_kw", "station_flow_m3_s", "metered_flow_m3_s"]
+_TOTALS = ("energy_kwh", "volume_m3", "cost", "returned_energy_kwh", "returned_volume_m3", "covered_h")
 _TIMES = ("run_h", "preferred_h", "allowable_h", "outside_h", "margin_short_h")
 _STATION_MEANS = ["flow_m3_s", "electrical_power_kw", "mean_running_count", "overall_efficiency", "energy_price"]
 
 ASSET_HOUR_SCHEMA = schema_of(
-    "time", "station", "asset", *_TOTALS, *_TIMES, "starts", "least_npsh_margin_m", "evidence_count", *TYPICAL_COLUMNS
+    "time",
+    "station",
+    "asset",
+    *_TOTALS,
+    *_TIMES,
+    "starts",
+    "least_npsh_margin_m",
+    "evidence_count",
+    "generating",
+    *TYPICAL_COLUMNS,
 )
 STATION_HOUR_SCHEMA = schema_of("time", "station", *_TOTALS, *_STATION_MEANS)
 
@@ -74,11 +85,17 @@ def summarise_hours(metrics: pa.Table, station_metrics: pa.Table, timezone: Zone
 
 
 def _totals(rows: pd.DataFrame, counted: "pd.Series[bool]") -> pd.DataFrame:
-    """What each row adds. A machine at rest adds nothing, whatever its sensors' offsets."""
+    """What each row adds. A machine at rest adds nothing, whatever its sensors' offsets.
+
+    Where water is both pumped and used to generate, what comes back is counted apart.
+    """
     hours = rows["duration_s"] / 3600
     energy_kwh = rows["electrical_power_kw"].where(counted, rows["electrical_power_kw"] * 0) * hours
     volume_m3 = rows["flow_m3_s"].where(counted, rows["flow_m3_s"] * 0) * rows["duration_s"]
-    return pd.DataFrame({"energy_kwh": energy_kwh, "volume_m3": volume_m3, "cost": energy_kwh * rows["energy_price"]})
+    totals = pd.DataFrame({"energy_kwh": energy_kwh, "volume_m3": volume_m3})
+    returned = (-totals).clip(lower=0).where(rows["reversible"], axis=0)
+    totals = (totals + returned.fillna(0)).join(returned.add_prefix("returned_"))
+    return totals.assign(cost=totals["energy_kwh"] * rows["energy_price"])
 
 
 def _asset_hours(rows: pd.DataFrame) -> pd.DataFrame:
@@ -101,7 +118,10 @@ def _asset_hours(rows: pd.DataFrame) -> pd.DataFrame:
     usual_m3_s = flow_m3_s.groupby(hour).quantile(0.5, interpolation="lower").to_numpy()[hour]
     alike = (flow_m3_s / usual_m3_s - 1).abs() <= _LIKE_DUTY
     summary["evidence_count"] = alike.groupby(hour).sum().astype("int32")
-    summary = summary.join(rows.loc[alike, TYPICAL_COLUMNS].astype(float).groupby(hour[alike]).median())
+    summary["generating"] = (rows["generating"] & (alike | ~alike.groupby(hour).transform("any"))).groupby(hour).any()
+    typical = rows.loc[alike, TYPICAL_COLUMNS].astype(float).groupby(hour[alike]).median()
+    typical[_SIGNED] = typical[_SIGNED].abs()
+    summary = summary.join(typical)
     return summary.set_index(by_hour.size().index).reset_index().astype({"station": str, "asset": str})
 
 

@@ -1,13 +1,19 @@
-"""Whether a machine runs, and whether it runs steadily."""
+"""Whether machines run, whether they run steadily, and which way things move.
+
+A station's assets are judged together. A duty is an array of power, flow and speed, by asset and by instant.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 
 import msgspec
 import numpy as np
 
 from headrace.hydraulics import Array, Mask
 from headrace.performance.frame import Frame, first_known
-from headrace.plant.model import Asset
+from headrace.plant.model import Asset, Station
 from headrace.readings.series import NEVER_US, US_PER_S, Times
 
 _STATES = ("unknown", "stopped", "transient", "steady")
@@ -15,81 +21,198 @@ _SETTLING_US = 120 * US_PER_S
 _LOOK_BACK_US = 30 * US_PER_S  # a row is compared with the one before it, and with one 30 to 60 s earlier
 _DENSE_US = 4 * _LOOK_BACK_US
 _AVERAGED_US = 1800 * US_PER_S  # rows further apart than this say nothing of each other
-# Of power, flow and speed, in that order.
-_RUNNING_FRACTION = np.array([[0.03], [0.05], [0.1]])
-_RUNNING_FLOOR = np.array([[0.1], [1e-4], [60.0]])
-_DENSE_TOLERANCE = np.array([[0.08], [0.08], [0.025]])
-_AVERAGED_TOLERANCE = np.array([[np.inf], [np.inf], [0.05]])
+_ERA_US = 90 * 86_400 * US_PER_S  # a peak is forgotten in the second era after it, so a wrong one does not last
+_SMALL_POWER_KW = 2.0  # on a machine of unknown size, this may be no more than its heaters
+_SLOWING = 0.98
+_TURNING_FROM_HZ, _OPEN_FROM = 3.0, 0.03
 
 
-class RunningMemory(msgspec.Struct, array_like=True):
-    time_us: Sequence[int] = (NEVER_US,)
-    duty: Sequence[Sequence[float]] = ((np.nan,),) * 3  # power, flow and speed at those times
-    peak: Sequence[float] = (0.0, 0.0, 0.0)
+def _of_duty(power: float, flow: float, speed: float) -> Array:
+    return np.array([power, flow, speed])[:, None, None]
+
+
+_DEADBAND = _of_duty(0.03, 0.04, 0.05)  # of the machine's size
+_DEADBAND_FLOOR = _of_duty(0.1, 1e-4, 60.0)  # where that is not known
+_DENSE_TOLERANCE = _of_duty(0.08, 0.08, 0.025)
+_AVERAGED_TOLERANCE = _of_duty(np.inf, np.inf, 0.05)
+
+
+class AssetMemory(msgspec.Struct, array_like=True):
+    duty: Sequence[float] = (np.nan,) * 9  # at the remembered times
+    peaks: Sequence[float] = (0.0,) * 6  # of the era before, and of this one
     running: bool = False
     stopped: bool = False
     running_since_us: int = NEVER_US
 
 
-def judge_running(asset: Asset, frame: Frame, memory: RunningMemory) -> RunningMemory:
-    """Sets `state`, and the masks `running`, `stopped`, `started`, `settled` (past its start) and `steady`."""
-    power_kw = first_known(frame["electrical_power_kw"], frame["shaft_power_kw"])
-    measures_speed = "speed" in frame.held or "drive_frequency" in frame.held
-    duty = np.array([power_kw, frame.signal("flow"), frame["speed_rpm"] if measures_speed else frame.unknown])
-    times_us = np.concatenate((memory.time_us, frame.time_us))
-    duties = np.concatenate((memory.duty, duty), axis=1)
-    before = np.arange(len(memory.time_us) - 1, len(times_us) - 1)
+class RunningMemory(msgspec.Struct):
+    time_us: Sequence[int] = (NEVER_US,) * 3
+    assets: dict[str, AssetMemory] = {}
 
-    # A peak must last two rows, so that a spike does not become the yardstick.
-    peak = np.fmax(np.fmax.accumulate(np.minimum(duty, duties[:, before]), axis=1), np.array(memory.peak)[:, None])
-    running, stopped = _running_or_stopped(asset, frame, duty, peak)
-    began = running & (~np.append(memory.running, running[:-1]) | frame.after_gap)
-    since_us = np.maximum(np.maximum.accumulate(np.where(began, frame.time_us, NEVER_US)), memory.running_since_us)
-    settled = running & (frame.time_us - since_us >= _SETTLING_US)
 
-    earlier = times_us.searchsorted((frame.time_us // _LOOK_BACK_US - 1) * _LOOK_BACK_US) - 1
-    steady = settled.copy()
-    for reference in (before, earlier):
-        steady &= ~_moved(duty, duties[:, reference], frame.time_us - times_us[reference])
+@dataclass(frozen=True)
+class _Machines:
+    """What does not change, with a row per asset."""
 
-    started = running & np.append(memory.stopped, stopped[:-1]) & ~frame.after_gap
-    frame.masks |= {"running": running, "stopped": stopped, "started": started, "settled": settled, "steady": steady}
-    frame.labels["state"] = (_STATES, stopped + 2 * running + steady)
-    kept = sorted(
-        {earlier[-1], times_us.searchsorted(times_us[-1] // _LOOK_BACK_US * _LOOK_BACK_US) - 1, before[-1] + 1}
-    )
-    return RunningMemory(
-        times_us[kept].tolist(),
-        duties[:, kept].tolist(),
-        peak[:, -1].tolist(),
-        bool(running[-1]),
-        bool(stopped[-1]),
-        int(since_us[-1]),
+    size: Array
+    unsized: Mask
+    pumps: Mask
+    reversible: Mask
+    least_flow_m3_s: Array  # that shows a direction
+
+
+@lru_cache(maxsize=1024)
+def _machines(station: Station) -> _Machines:
+    assets = station.assets.values()
+    size = np.array([asset.size for asset in assets]).T[:, :, None]
+    return _Machines(
+        size,
+        np.isnan(size),
+        np.array([[asset.pumps] for asset in assets]),
+        np.array([[asset.pumps and asset.generates] for asset in assets]),
+        np.array([[_least_flow_m3_s(asset)] for asset in assets]),
     )
 
 
-def _running_or_stopped(asset: Asset, frame: Frame, duty: Array, peak: Array) -> tuple[Mask, Mask]:
-    """By the best witness at hand: the running signal, then power, then a pump's speed or a turbine's flow."""
-    curve, entry = asset.pump_curve, asset.entry
-    rated_kw = entry.motor.rated_power_kw or entry.generator.rated_power_kw or (curve and curve.bep_shaft_power_kw)
-    characteristic = curve or asset.hill_chart
-    rated = np.array([[rated_kw], [characteristic and characteristic.bep_flow_m3_s], [asset.rated_speed_rpm]], float)
-    threshold = np.maximum(np.where(np.isnan(rated), peak, rated) * _RUNNING_FRACTION, _RUNNING_FLOOR)
-    by_power, by_flow, by_speed = duty - threshold
-    if asset.is_pump:
-        # A slowed pump draws very little.
-        by_power = np.where(by_speed > 0, duty[0] - threshold[0] / 5, by_power)
-        witnesses = (by_power, by_speed, frame.signal("drive_frequency") - 3.0, by_flow)
-    else:
-        # A turbine's speed sensor often reads synchronous speed at rest, so it comes last.
-        witnesses = (by_power, by_flow, frame.signal("gate_opening") - 0.03, by_speed)
-    verdict = frame.signal("running") - 0.5
-    for witness in witnesses:
-        verdict = first_known(verdict, witness)
+def _least_flow_m3_s(asset: Asset) -> float:
+    """A meter's offset must not pass for flow on a machine with no curve that has not been seen to run."""
+    power_kw, flow_m3_s, _ = asset.size
+    if np.isfinite(flow_m3_s):
+        return 0.0
+    if asset.generates:
+        return 0.2
+    return 0.002 if np.isnan(power_kw) else power_kw * 3e-5  # the deadband of a pump that lifts 100 m
+
+
+def judge_running(station: Station, frames: Sequence[Frame], memory: RunningMemory) -> RunningMemory:
+    """Sets `state`, and the masks `running`, `stopped`, `started`, `settled` (past its start), `steady`, `generating`,
+    and those of `_directions`."""
+    machines, time_us, after_gap = _machines(station), frames[0].time_us, frames[0].after_gap
+    carried = [memory.assets.get(name) or AssetMemory() for name in station.assets]
+    duty = _duty(station, frames)
+    times_us = np.concatenate((memory.time_us, time_us))
+    duties = np.concatenate((_unpacked([one.duty for one in carried]), duty), axis=2)
+    before = duties[:, :, 2:-1]
+
+    size, peaks = _size(machines, duty, before, times_us[2:], _unpacked([one.peaks for one in carried]))
+    deadband = np.maximum(size * _DEADBAND, _DEADBAND_FLOOR * machines.unsized)
+    masks = _directions(machines, duty, before, deadband, time_us - times_us[2:-1])
+    running, stopped = _running_or_stopped(machines, frames, duty, size, deadband, masks)
+
+    began = running & (~_shifted([one.running for one in carried], running) | after_gap)
+    since_us = np.maximum.accumulate(np.where(began, time_us, [[one.running_since_us] for one in carried]), axis=1)
+    settled = running & (time_us - since_us >= _SETTLING_US)
+    earlier = times_us.searchsorted((time_us // _LOOK_BACK_US - 1) * _LOOK_BACK_US) - 1
+    moved = _moved(duty, before, time_us - times_us[2:-1]) | _moved(
+        duty, duties[:, :, earlier], time_us - times_us[earlier]
+    )
+    backwards = first_known(duty[0], duty[1]) < 0
+    masks |= {
+        "running": running,
+        "stopped": stopped,
+        "started": running & _shifted([one.stopped for one in carried], stopped) & ~after_gap,
+        "settled": settled,
+        "steady": settled & ~moved,
+        "generating": running & (~machines.pumps | (machines.reversible & backwards)),
+    }
+    states = stopped + 2 * running + masks["steady"]
+    for frame, state, *rows in zip(frames, states, *masks.values(), strict=True):
+        frame.masks.update(zip(masks, rows, strict=True))
+        frame.labels["state"] = (_STATES, state)
+
+    kept = [earlier[-1], times_us.searchsorted(time_us[-1] // _LOOK_BACK_US * _LOOK_BACK_US) - 1, -1]
+    last = (running[:, -1].tolist(), stopped[:, -1].tolist(), since_us[:, -1].tolist())
+    assets = map(AssetMemory, _packed(duties[:, :, kept]), _packed(peaks), *last)
+    return RunningMemory(times_us[kept].tolist(), dict(zip(station.assets, assets, strict=True)))
+
+
+def _packed(duty: Array) -> list[list[float]]:
+    return list(duty.transpose(1, 0, 2).reshape(duty.shape[1], -1).tolist())
+
+
+def _unpacked(by_asset: list[Sequence[float]]) -> Array:
+    return np.array(by_asset).reshape(len(by_asset), 3, -1).transpose(1, 0, 2)
+
+
+def _shifted(carried: list[bool], rows: Mask) -> Mask:
+    return np.column_stack((carried, rows[:, :-1]))
+
+
+def _duty(station: Station, frames: Sequence[Frame]) -> Array:
+    pairs = zip(station.assets.values(), frames, strict=True)
+    return np.array(
+        [
+            [frame["electrical_power_kw"] for frame in frames],
+            [frame["flow_m3_s"] for frame in frames],
+            [frame["speed_rpm"] if asset.measures_speed else frame.unknown for asset, frame in pairs],
+        ]
+    )
+
+
+def _size(machines: _Machines, duty: Array, before: Array, times_us: Times, peaks: Array) -> tuple[Array, Array]:
+    """The rated duty, or else the largest seen lately; and the peaks to carry on. The times start a row early."""
+    # A peak must last two rows, so that a spike does not become the yardstick. It is rounded, so that it seldom
+    # depends on any one reading.
+    fraction, exponent = np.frexp(np.fmax(np.minimum(np.abs(duty), np.abs(before)), 0.0) * machines.unsized)
+    seen = np.ldexp(np.floor(fraction * 8) / 8, exponent)
+    former, present = peaks[:, :, :1], peaks[:, :, 1:]
+    new_eras = np.flatnonzero(np.diff(times_us // _ERA_US)).tolist()
+    for start, end in pairwise(sorted({0, *new_eras, duty.shape[2]})):
+        if start in new_eras:
+            former, present = present, np.zeros_like(present)
+        so_far = np.maximum(np.maximum.accumulate(seen[:, :, start:end], axis=2), present)
+        seen[:, :, start:end], present = np.maximum(so_far, former), so_far[:, :, -1:]
+    return np.where(machines.unsized, seen, machines.size), np.concatenate((former, present), axis=2)
+
+
+def _directions(machines: _Machines, duty: Array, before: Array, deadband: Array, apart_us: Times) -> dict[str, Mask]:
+    """Each as the machine's own meters count. Within the deadband, a reading has no direction."""
+    power_kw, flow_m3_s, speed_rpm = duty
+    least_m3_s = np.maximum(deadband[1], machines.least_flow_m3_s)
+    return {
+        "power_forward": power_kw > deadband[0],
+        "power_backward": power_kw < -deadband[0],
+        "flow_forward": flow_m3_s > least_m3_s,
+        "flow_backward": flow_m3_s < -least_m3_s,
+        "turning": np.abs(speed_rpm) > deadband[2],
+        "turning_backward": speed_rpm < -deadband[2],
+        "slowing": (speed_rpm < _SLOWING * before[2]) & (apart_us < _DENSE_US),
+    }
+
+
+def _running_or_stopped(
+    machines: _Machines, frames: Sequence[Frame], duty: Array, size: Array, deadband: Array, masks: dict[str, Mask]
+) -> tuple[Mask, Mask]:
+    """By the best witness at hand: the running signal, then power, then a pump's speed or a turbine's flow.
+
+    Also sets the mask `powered`. A witness is above zero for running, and NaN where it cannot tell.
+    """
+
+    def signal(name: str) -> Array:
+        return np.array([frame.signal(name) for frame in frames])
+
+    power_kw, flow_m3_s, speed_rpm = duty
+    by_speed = speed_rpm - 2 * deadband[2]
+    by_flow = np.where(machines.reversible, np.abs(flow_m3_s), flow_m3_s) - deadband[1]
+    # A turbine's speed sensor often reads synchronous speed at rest, so it comes last.
+    by_motion = np.where(
+        machines.pumps,
+        first_known(first_known(by_speed, signal("drive_frequency") - _TURNING_FROM_HZ), by_flow),
+        first_known(first_known(by_flow, signal("gate_opening") - _OPEN_FROM), by_speed),
+    )
+    # A slowed pump draws very little, and one that water drives may give power back.
+    slowed = np.where(machines.pumps & (by_speed > 0), np.clip(10 * (speed_rpm / size[2]) ** 3, 0.2, 1.0), 1.0)
+    moving = masks["flow_forward"] | masks["flow_backward"] | masks["turning"]
+    either_way = machines.reversible | (machines.pumps & moving)
+    by_power = np.where(either_way, np.abs(power_kw), power_kw) - deadband[0] * slowed
+    doubtful = machines.unsized[0] & (np.abs(power_kw) < _SMALL_POWER_KW) & (by_motion <= 0)
+    by_power[doubtful] = -1.0
+    masks["powered"] = by_power > 0
+    verdict = first_known(first_known(signal("running") - 0.5, by_power), by_motion)
     return verdict > 0, verdict <= 0
 
 
 def _moved(duty: Array, reference: Array, apart_us: Times) -> Mask:
-    tolerance = np.where(apart_us < _DENSE_US, _DENSE_TOLERANCE, _AVERAGED_TOLERANCE)
+    tolerance = np.where(apart_us < _DENSE_US, _DENSE_TOLERANCE[:, 0], _AVERAGED_TOLERANCE[:, 0])[:, None]
     moved = (np.abs(duty - reference) > tolerance * np.abs(reference)).any(axis=0)
     return np.asarray(moved & (apart_us <= _AVERAGED_US))

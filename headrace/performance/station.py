@@ -1,49 +1,65 @@
 """The metrics of a station's assets, and of the station as a whole."""
 
+from dataclasses import replace
+
 import msgspec
 import numpy as np
 
-from headrace.hydraulics import Array
-from headrace.performance.drivetrain import compute_drivetrain
+from headrace.hydraulics import Mask
+from headrace.performance.ambient import ambient_of
+from headrace.performance.cavitation import compute_cavitation
+from headrace.performance.duty import compute_duty, flag_assumed_duty
 from headrace.performance.frame import Frame, first_known
-from headrace.performance.operating_point import compute_operating_point
+from headrace.performance.inferred_flow import infer_flows
+from headrace.performance.operating_point import compare_with_curves, compute_efficiency
 from headrace.performance.running import RunningMemory, judge_running
-from headrace.performance.sides import ambient_of, compute_heads
+from headrace.performance.sides import compute_heads
+from headrace.performance.totals import add_up
+from headrace.performance.uncertainty import compute_uncertainty
+from headrace.performance.zones import judge_zone
 from headrace.plant.model import Station
 
 
 class PerformanceMemory(msgspec.Struct):
-    running: dict[str, RunningMemory] = {}
+    running: RunningMemory = msgspec.field(default_factory=RunningMemory)
 
 
 def compute_metrics(
-    station: Station, whole: Frame, frames: dict[str, Frame], memory: PerformanceMemory
+    station: Station, whole: Frame, by_asset: dict[str, Frame], memory: PerformanceMemory
 ) -> PerformanceMemory:
     """Fill in each asset's frame and the station's own."""
+    frames = list(by_asset.values())
+    ambients = [ambient_of(station, frame) for frame in frames]
+    machines = list(zip(station.assets.values(), frames, ambients, strict=True))
     price = first_known(whole.signal("energy_price"), np.nan if station.energy_price is None else station.energy_price)
-    running = {}
-    for name, frame in frames.items():
-        asset = station.assets[name]
-        frame["flow_m3_s"], frame["energy_price"] = frame.signal("flow"), price
-        compute_drivetrain(asset, frame)
-        running[name] = judge_running(asset, frame, memory.running.get(name) or RunningMemory())
-        ambient = ambient_of(station, frame)
-        compute_heads(asset, frame, ambient)
-        compute_operating_point(asset, frame, ambient)
     whole["energy_price"] = price
-    _add_up(station, whole, list(frames.values()))
+
+    for asset, frame, ambient in machines:
+        frame["energy_price"] = price
+        compute_duty(asset, frame, ambient)
+    running = judge_running(station, frames, memory.running)
+    for asset, frame, ambient in machines:
+        if _drop_frozen(frame, ~frame.mask("stopped")):
+            compute_duty(asset, frame, ambient)
+        flag_assumed_duty(asset, frame)
+    _drop_frozen(whole, ~np.all([frame.mask("stopped") for frame in frames], axis=0))
+
+    infer_flows(station, whole, frames, ambients)
+    for asset, frame, ambient in machines:
+        compute_heads(asset, frame, ambient)
+        judge_zone(asset, frame)
+        compute_efficiency(asset, frame, ambient)
+        compute_uncertainty(asset, frame, ambient)
+        compare_with_curves(asset, frame)
+        compute_cavitation(asset, frame, ambient)
+    add_up(station, whole, frames)
     return PerformanceMemory(running)
 
 
-def _add_up(station: Station, whole: Frame, frames: list[Frame]) -> None:
-    def total(column: str) -> Array:
-        return np.asarray(sum(np.where(frame.mask("stopped"), 0.0, frame[column]) for frame in frames))
-
-    whole["metered_flow_m3_s"] = whole.signal("station_flow")
-    flow_m3_s = whole["flow_m3_s"] = first_known(whole.signal("station_flow"), total("flow_m3_s"))
-    power_kw = whole["electrical_power_kw"] = first_known(whole.signal("station_power"), total("electrical_power_kw"))
-    whole["running_count"] = np.sum([frame.mask("running") for frame in frames], axis=0, dtype=float)
-    ratio = total("hydraulic_power_kw") / power_kw
-    pumps = all(asset.is_pump for asset in station.assets.values())
-    whole["overall_efficiency"] = np.where(ratio > 0, ratio if pumps else 1 / ratio, np.nan)
-    whole["specific_energy_kwh_m3"] = np.where((flow_m3_s > 0) & (power_kw > 0), power_kw / flow_m3_s / 3600, np.nan)
+def _drop_frozen(frame: Frame, working: Mask) -> bool:
+    """Forget the values that stick while water moves, and say whether there were any."""
+    frozen = {name: held.faults["frozen"] & working for name, held in frame.held.items() if "frozen" in held.faults}
+    for name, rows in frozen.items():
+        frame.flag(f"{name}_frozen", rows)
+        frame.held[name] = replace(frame.held[name], value=np.where(rows, np.nan, frame.signal(name)))
+    return bool(frozen)

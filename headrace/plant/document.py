@@ -1,13 +1,17 @@
 """The top level of the plant file."""
 
+import math
 from typing import Annotated, Self
 from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field, model_validator
 
 from headrace.errors import InputError, suggest
+from headrace.hydraulics.pump_curve import PumpCurve
 from headrace.plant import units
+from headrace.plant.alert_rules import check_alerts
 from headrace.plant.alert_settings import AlertSettings
+from headrace.plant.asset import AssetEntry
 from headrace.plant.connector_settings import ConnectorSettings
 from headrace.plant.curves import Curve
 from headrace.plant.notification_settings import NotificationSettings
@@ -49,10 +53,30 @@ class PlantEntry(Section):
                 path = ("stations", station_name, "assets", name)
                 if station_of.setdefault(name, station_name) != station_name:
                     raise PlantError(f"'{station_of[name]}' has an asset '{name}' too. Rename one of them.", *path)
-                if asset.curve is None:
-                    continue
-                if asset.curve not in self.curves:
-                    raise PlantError(f"no curve '{asset.curve}'. {suggest(asset.curve, self.curves)}", *path, "curve")
-                if (kind := self.curves[asset.curve].kind) not in asset.roles:
-                    raise PlantError(f"'{asset.curve}' is a {kind} curve, but this is a {asset.kind}.", *path, "curve")
+                try:
+                    self._check_curves(asset)
+                except InputError as error:
+                    raise PlantError(str(error), *path, "curve") from error
+                speed = (station.signals | asset.signals).get("speed")
+                rated = asset.rated_speed_rpm or any(self.curves[curve].speed_rpm for curve in asset.curves)
+                if speed and speed.unit.strip() == "%" and not rated:
+                    raise PlantError("add `rated_speed`, since its speed is given in %.", *path)
+        self.notifications.check_stations(self.stations)
+        check_alerts(self.alerts, self.stations)
         return self
+
+    def _check_curves(self, asset: AssetEntry) -> None:
+        for name in asset.curves:
+            if name not in self.curves:
+                raise InputError(f"no curve '{name}'. {suggest(name, self.curves)}")
+            curve = self.curves[name]
+            if asset.kind == "pump_as_turbine" and isinstance(curve.characteristic, PumpCurve):
+                if math.isnan(curve.characteristic.bep_flow_m3_s):
+                    raise InputError(f"'{name}' needs efficiency or shaft power, to predict a turbine from.")
+            elif curve.kind not in asset.roles:
+                mend = "A pump that runs backwards has the kind pump_as_turbine." if curve.kind == "pump" else ""
+                raise InputError(f"'{name}' is a {curve.kind} curve, but this is a {asset.kind}. {mend}".strip())
+            if asset.kind == "pelton" and curve.model_diameter_m:
+                raise InputError(f"a Pelton wheel gains nothing by size. Remove `model_diameter` from '{name}'.")
+        if len(asset.curves) > min(len(asset.roles), len({self.curves[name].kind for name in asset.curves})):
+            raise InputError("name one curve. Only a pump_turbine has two: a pump curve and a turbine curve.")

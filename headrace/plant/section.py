@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -34,6 +35,13 @@ class Section(BaseModel):
                 if key not in known:
                     raise PlantError(f"unknown key '{key}'. {suggest(key, known)}", key)
         return {} if given is None else given
+
+    def refuse_keys(self, keys: Iterable[str], what: str) -> None:
+        """For keys of this section that do not suit what it describes."""
+        given = {type(self).model_fields[name].alias or name for name in self.model_fields_set}
+        for key in keys:
+            if key in given:
+                raise PlantError(f"{what} has no `{key}`. Remove it, or check the `kind`.", key)
 
 
 def quantity(dimension: units.Dimension) -> BeforeValidator:

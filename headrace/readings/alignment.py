@@ -1,119 +1,121 @@
 """Holding each signal's last value until its next reading, but no longer than its maximum age."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace.hydraulics import Array, Mask
 from headrace.plant.signals import Pace, Signal
-from headrace.readings.series import NEVER_US, US_PER_S, Series, Times
+from headrace.readings.recent import Places, Recent
+from headrace.readings.series import NEVER_US, US_PER_S, Readings, Times
 
-_HOUR_US = 3600 * US_PER_S
+_MINUTE_US = 60 * US_PER_S
+_HOUR_US = 60 * _MINUTE_US
 _LEAST_MAX_AGE_US: dict[Pace, int] = {
-    "fast": _HOUR_US // 12,
-    "setting": _HOUR_US // 12,
-    "level": _HOUR_US // 2,
+    "fast": 5 * _MINUTE_US,
+    "setting": 5 * _MINUTE_US,
+    "level": 30 * _MINUTE_US,
     "ambient": 25 * _HOUR_US,
 }
+_FROZEN_AFTER_US: dict[Pace, int] = {"fast": 10 * _MINUTE_US, "level": 2 * _HOUR_US}  # others may rightly stand still
+_FOREVER_US = 2**62
 _UNKNOWN_INTERVAL_US = _HOUR_US
 _ON_CHANGE_MAX_AGE_US = 31 * 24 * _HOUR_US
 _INTERVALS_HELD = 3
-_INTERVALS_REMEMBERED = 8
-
-
-class TagMemory(msgspec.Struct, array_like=True):
-    """A tag's last few readings, with NaN for the bad ones."""
-
-    time_us: list[int]
-    value: list[float]
+# What dead channels read, of either sign, as doubles and as singles.
+_SENTINELS = np.array([3276.7, 3276.8, 6553.5, 9999, 32767, 32768, 65535, 99999, 999999])
+_SENTINELS = np.union1d(_SENTINELS, _SENTINELS.astype(np.float32))
+_FAULTS = ("frozen", "bad_quality", "implausible", "stale")
+_FROZEN, _BAD_QUALITY, _IMPLAUSIBLE, _STALE = range(1, len(_FAULTS) + 1)
 
 
 @dataclass(slots=True)
 class Held:
     """A signal at each instant of a step."""
 
-    value: Array  # in the dimension's own unit; NaN where bad, stale or not read yet
+    value: Array  # in the dimension's own unit; NaN where bad, implausible, stale or not read yet
     read_us: Times  # when the held value was read, or NEVER_US
     due_us: Times  # when the next reading is overdue, going by the tag's rhythm
     stale: Mask  # the last reading is past its maximum age
+    faults: dict[str, Mask]  # those that occur. A frozen value is kept, since at rest it may be true
 
 
-def recall(memory: TagMemory | None, series: Series | None) -> tuple[Times, Array]:
-    """A tag's remembered readings followed by its new ones."""
-    time_us = np.array(memory.time_us if memory else [], dtype=np.int64)
-    value = np.array(memory.value if memory else [], dtype=np.float64)
-    if series is None:
-        return time_us, value
-    new_value = np.where(series.good, series.value, np.nan)
-    return np.concatenate((time_us, series.time_us)), np.concatenate((value, new_value))
+@dataclass(frozen=True)
+class Aligned:
+    held: list[Held]  # in the order of the signals
+    due_us: Times  # the station is silent once all of its liveliest signals are overdue
+    memory: dict[str, bytes]
 
 
-def remember(time_us: Times, value: Array) -> TagMemory:
-    recent = slice(-_INTERVALS_REMEMBERED - 1, None)
-    return TagMemory(time_us[recent].tolist(), value[recent].tolist())
+class Aligner:
+    """Brings a station's tagged signals to common instants."""
+
+    def __init__(self, signals: Sequence[Signal]) -> None:
+        self._tags = [signal.tag or "" for signal in signals]
+        self._scale = np.array([signal.scale for signal in signals])
+        self._offset = np.array([signal.offset for signal in signals])
+        self._least, self._most = np.array([signal.plausible for signal in signals]).reshape(-1, 2).T
+        self._range_stated = np.array([signal.plausible_stated for signal in signals])
+        self._age_stated = np.array([signal.max_age_s is not None for signal in signals])
+        self._least_age_us = np.array([_least_age_us(signal) for signal in signals])
+        self._intervals_held = np.array([(s.max_age_s is None and not s.on_change) * _INTERVALS_HELD for s in signals])
+        self._is_setting = np.array([signal.pace == "setting" for signal in signals])
+        self._frozen_after_us = np.array(
+            [_FOREVER_US if s.on_change else _FROZEN_AFTER_US.get(s.pace, _FOREVER_US) for s in signals]
+        )
+        lively = np.array([signal.pace == "fast" and not signal.on_change for signal in signals], dtype=bool)
+        self._lively = lively if lively.any() else ~lively
+
+    def align(self, memory: Mapping[str, bytes], readings: Readings, instants_us: Times) -> Aligned:
+        recent = Recent(self._tags, memory, readings)
+        value = recent.value * recent.spread(self._scale) + recent.spread(self._offset)
+        fault = self._faults(recent, value)
+        value[fault > _FROZEN] = np.nan
+
+        latest = recent.latest(instants_us)
+        value, fault, read_us, due_us = (
+            value[latest],
+            fault[latest],
+            recent.time_us[latest],
+            self._due_us(recent)[latest],
+        )
+        stale = (instants_us > due_us) & (read_us != NEVER_US)
+        if stale.any():
+            resting = self._resting(recent, latest[stale])[latest]
+            stale &= ~resting | (instants_us - read_us > _ON_CHANGE_MAX_AGE_US)
+            value[stale], fault[stale] = np.nan, _STALE
+        faults: list[dict[str, Mask]] = [{} for _ in self._tags]
+        for row in np.flatnonzero(fault.any(axis=1)):
+            faults[row] = {name: rows for code, name in enumerate(_FAULTS, 1) if (rows := fault[row] == code).any()}
+        held = list(map(Held, value, read_us, due_us, stale, faults))
+        return Aligned(held, due_us[self._lively].max(axis=0), recent.memory())
+
+    def _faults(self, recent: Recent, value: Array) -> NDArray[np.int8]:
+        fault = recent.stuck_for(self._frozen_after_us).astype(np.int8) * np.int8(_FROZEN)
+        fault[np.isnan(value) & (recent.time_us != NEVER_US)] = _BAD_QUALITY
+        fault[(value < recent.spread(self._least)) | (value > recent.spread(self._most))] = _IMPLAUSIBLE
+        large = np.flatnonzero((np.abs(recent.value) >= _SENTINELS[0]) & ~recent.spread(self._range_stated))
+        if len(large):
+            fault[large[np.isin(np.abs(recent.value[large]), _SENTINELS)]] = _IMPLAUSIBLE
+        return fault
+
+    def _due_us(self, recent: Recent) -> Times:
+        usual_us = recent.usual_interval_us(_LEAST_MAX_AGE_US["fast"] // _INTERVALS_HELD, _UNKNOWN_INTERVAL_US)
+        age_us = np.maximum(usual_us * recent.spread(self._intervals_held), recent.spread(self._least_age_us))
+        return np.where(recent.time_us == NEVER_US, NEVER_US, recent.time_us + age_us)
+
+    def _resting(self, recent: Recent, overdue: Places) -> Mask:
+        """Which of the overdue readings are held on, since their tag seems to be sent only on change."""
+        resting = np.zeros(len(recent.time_us), dtype=bool)
+        resting[overdue] = True
+        places = np.flatnonzero(resting)
+        resting[places] = recent.seems_on_change(places, recent.spread(self._is_setting)[places])
+        return resting & ~recent.spread(self._age_stated)
 
 
-def hold(signal: Signal, time_us: Times, value: Array, instants_us: Times) -> Held:
-    """A tag's readings, from `recall`, at the given instants."""
-    if not len(time_us):
-        never = np.full(len(instants_us), NEVER_US)
-        return Held(np.full(len(instants_us), np.nan), never, never, np.zeros(len(instants_us), dtype=bool))
-    latest = time_us.searchsorted(instants_us, side="right") - 1
-    read_us = time_us[latest]
-    due_us = (time_us + _max_age_us(signal, time_us))[latest]
-    held = value[latest] * signal.scale + signal.offset
-    stale = instants_us > due_us
-    if signal.max_age_s is None and stale.any():
-        resting = _seems_on_change(signal, time_us, value)[latest]
-        stale &= ~resting | (instants_us - read_us > _ON_CHANGE_MAX_AGE_US)
-    if latest[0] < 0:
-        unread = latest < 0
-        read_us[unread], due_us[unread], stale[unread], held[unread] = NEVER_US, NEVER_US, False, np.nan
-    held[stale] = np.nan
-    return Held(held, read_us, due_us, stale)
-
-
-def _recent(per_interval: Array) -> Array:
-    """For each reading, a row with what holds for the intervals that led up to it; NaN where there were none."""
-    padded = np.concatenate((np.full(_INTERVALS_REMEMBERED, np.nan), per_interval))
-    return np.lib.stride_tricks.sliding_window_view(padded, _INTERVALS_REMEMBERED)
-
-
-def _usual_interval_us(intervals_us: Times) -> Array:
-    """The second longest recent interval, so that one outage does not change it; 0 until two are known."""
-    longest = second = np.zeros(len(intervals_us) + 1)
-    for interval in _recent(intervals_us.astype(float)).T:
-        second = np.fmax(second, np.minimum(longest, interval))
-        longest = np.fmax(longest, interval)
-    return second
-
-
-def _max_age_us(signal: Signal, time_us: Times) -> Times | int:
+def _least_age_us(signal: Signal) -> int:
     if signal.max_age_s is not None:
-        return round(signal.max_age_s * US_PER_S)
-    if signal.on_change:
-        return _ON_CHANGE_MAX_AGE_US
-    least_us = _LEAST_MAX_AGE_US[signal.pace]
-    intervals_us = time_us[1:] - time_us[:-1]
-    if len(intervals_us) and intervals_us.max() * _INTERVALS_HELD <= least_us:
-        usual_us = np.zeros(len(time_us), dtype=np.int64)  # too short to matter
-    else:
-        usual_us = _usual_interval_us(intervals_us).astype(np.int64)
-    usual_us[:2] = _UNKNOWN_INTERVAL_US
-    return np.maximum(usual_us * _INTERVALS_HELD, least_us)
-
-
-def _seems_on_change(signal: Signal, time_us: Times, value: Array) -> Mask:
-    """Readings after which silence most likely means no change, although the plant file does not say so.
-
-    These are a drop to exactly zero, and a setting that comes at uneven times and never repeats a value.
-    """
-    dropped_to_zero: Mask = (value == 0) & np.append(True, value[:-1] != 0)
-    if signal.pace != "setting":
-        return dropped_to_zero
-    intervals_us = np.diff(time_us)
-    repeats = (_recent(np.diff(value)) == 0).any(axis=1)
-    shortest_us = np.fmin.reduce(_recent(intervals_us.astype(float)), axis=1)
-    uneven = (_usual_interval_us(intervals_us) > 2 * shortest_us) | (np.arange(len(time_us)) < 4)
-    return np.asarray(dropped_to_zero | (uneven & ~repeats))
+        return round(min(signal.max_age_s * US_PER_S, _FOREVER_US / 2))
+    return _ON_CHANGE_MAX_AGE_US if signal.on_change else _LEAST_MAX_AGE_US[signal.pace]
