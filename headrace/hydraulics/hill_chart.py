@@ -97,6 +97,10 @@ class HillChart:
             values = np.where(missed[..., None], nudged, values)
         return values[..., column]
 
+    def covers(self, flow_m3_s: Values, head_m: Values) -> Mask:
+        """Whether a point lies within the chart itself, and not only near it."""
+        return np.isfinite(self._surface(flow_m3_s, head_m)[..., 0])
+
     def efficiency(self, flow_m3_s: Values, head_m: Values) -> Array:
         return self._look_up(flow_m3_s, head_m, 0)
 

@@ -54,7 +54,7 @@ def add_up(station: Station, whole: Frame, frames: Sequence[Frame]) -> None:
     efficiency = np.where(generating | (not pumps), 1 / ratio, ratio)
     whole["overall_efficiency"] = np.where(working & (ratio > 0), efficiency, np.nan)
 
-    inferred = np.logical_or.reduce([frame.flagged("flow_inferred") for frame in frames])
+    inferred = np.asarray(np.any([frame.flagged("flow_inferred") for frame in frames], axis=0))
     whole.flag("flow_inferred", inferred & np.isnan(metered_m3_s) & np.isfinite(flow_m3_s))
     whole.flag("state_unknown", ~judged.all(axis=0))
     whole.flag("no_flow", np.isnan(flow_m3_s))
