@@ -15,7 +15,7 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m "not system"
 
-test-system: $(VENV)/.installed-dev
+test-system: $(VENV)/.installed-dev $(VENV)/schemathesis/bin/schemathesis
 	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m system
 
 lint: $(VENV)/.installed-dev
@@ -40,3 +40,8 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[dev]"
 	touch $(VENV)/.installed $@
+
+# On its own, because grafana-client replaces urllib3 with a fork that Schemathesis cannot use.
+$(VENV)/schemathesis/bin/schemathesis: | $(BIN)/python
+	$(PYTHON) -m venv $(VENV)/schemathesis
+	$(VENV)/schemathesis/bin/python -m pip install --quiet schemathesis==4.32.5

@@ -72,7 +72,10 @@ services:
 
   api:
     <<: *process
-    command: [headrace, api, --host, 0.0.0.0, --port, "8000"]
+    command: [headrace, api]
+    environment:
+      <<: *environment
+      HEADRACE_HOST: 0.0.0.0
     ports: ["${HEADRACE_BIND:-127.0.0.1}:8000:8000"]
     volumes: ["./plant:/plant:ro"]
     healthcheck:

@@ -34,6 +34,22 @@ def wait_for(probe, timeout_s=120):
         time.sleep(0.2)
 
 
+@contextmanager
+def running(*arguments, env=None, **options):
+    """A `headrace` command in the background, stopped on leaving."""
+    process = subprocess.Popen([*HEADRACE, *map(str, arguments)], env=os.environ | (env or {}), **options)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait(60)
+
+
+def api_client(port, token=ADMIN_TOKEN):
+    headers = {"Authorization": f"Bearer {token}"}
+    return httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=60, trust_env=False)
+
+
 @dataclass
 class RunningService:
     process: subprocess.Popen
@@ -53,14 +69,9 @@ class RunningService:
 @contextmanager
 def headrace_up(plant_file, data_dir, *options, env=None, port=None):
     port = port or free_port()
-    command = [*HEADRACE, "up", str(plant_file), "--data-dir", str(data_dir), "--port", str(port), *options]
-    process = subprocess.Popen(command, env=os.environ | {"HEADRACE_ADMIN_TOKEN": ADMIN_TOKEN} | (env or {}))
-    headers = {"Authorization": f"Bearer {ADMIN_TOKEN}"}
-    try:
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}", headers=headers, timeout=60, trust_env=False) as client:
-            wait_for(lambda: process.poll() is not None or client.get("/readyz").is_success)
-            assert process.poll() is None, "headrace up ended"
-            yield RunningService(process, client, Path(data_dir))
-    finally:
-        process.terminate()
-        process.wait(60)
+    arguments = ["up", plant_file, "--data-dir", data_dir, "--port", port, *options]
+    env = {"HEADRACE_ADMIN_TOKEN": ADMIN_TOKEN} | (env or {})
+    with running(*arguments, env=env) as process, api_client(port) as client:
+        wait_for(lambda: process.poll() is not None or client.get("/readyz").is_success)
+        assert process.poll() is None, "headrace up ended"
+        yield RunningService(process, client, Path(data_dir))

@@ -14,5 +14,5 @@ ServiceDataDir = Annotated[
         help="That of the running `headrace up`. Not needed if only one runs, or if HEADRACE_DATABASE_URL is set.",
     ),
 ]
-Host = Annotated[str, typer.Option(help="The address to listen on.")]
-Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
+Host = Annotated[str, typer.Option(envvar="HEADRACE_HOST", help="The address to listen on.")]
+Port = Annotated[int, typer.Option(envvar="HEADRACE_PORT", min=1, max=65535, help="The port to listen on.")]
