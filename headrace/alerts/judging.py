@@ -2,39 +2,93 @@
 
 import msgspec
 
-from headrace.alerts.timing import Alert, Condition, Timer, run_timer
+from headrace.alerts.contradictions import flow_mismatch, signal_contradictory
+from headrace.alerts.efficiency import EfficiencyMemory, efficiency_drop
+from headrace.alerts.flow_direction import abnormal_zone, no_flow, reverse_flow
+from headrace.alerts.instruments import Watches, instruments_of, judge_instruments, troubled_tags
+from headrace.alerts.limits import judge_limit
+from headrace.alerts.margins import npsh_margin, sigma_margin
+from headrace.alerts.ranges import generator_overload, motor_overload, outside_region, overspeed, rough_zone
+from headrace.alerts.settings import rules_of
+from headrace.alerts.silence import SilenceMemory, judge_silence
+from headrace.alerts.starts import too_many_starts
+from headrace.alerts.timing import Alert
+from headrace.alerts.watch import Timers, Watch, clear_unwatched
 from headrace.performance.frame import Frame
-from headrace.plant.model import Asset, Station
+from headrace.plant.model import Station
+from headrace.readings.series import NEVER_US
+
+# Each is named as its rule is. Causes come before their consequences.
+_MACHINE_RULES = (
+    reverse_flow,
+    abnormal_zone,
+    no_flow,
+    signal_contradictory,
+    npsh_margin,
+    sigma_margin,
+    outside_region,
+    rough_zone,
+    overspeed,
+    motor_overload,
+    generator_overload,
+)
 
 
 class AlertMemory(msgspec.Struct):
-    timers: dict[str, Timer] = {}
+    """Its dictionaries are by asset, with the station's own timers under None."""
+
+    time_us: int = NEVER_US
+    timers: dict[str | None, Timers] = {}
+    efficiency: dict[str, EfficiencyMemory] = {}
+    starts_us: dict[str, list[int]] = {}
+    silence: SilenceMemory = msgspec.field(default_factory=SilenceMemory)
 
     def open_alerts(self) -> list[Alert]:
-        return [timer.open_alert for timer in self.timers.values() if timer.open_alert]
+        return [timer.open_alert for timers in self.timers.values() for timer in timers.values() if timer.open_alert]
 
 
 def judge_alerts(
     station: Station, whole: Frame, frames: dict[str, Frame], memory: AlertMemory
 ) -> tuple[list[Alert], AlertMemory]:
     """Each alert as it was raised, and again as it changed or cleared."""
-    alerts, timers = [], {}
-    for name, frame in frames.items():
-        condition = _npsh_margin(station.assets[name], frame)
-        changed, timers[name] = run_timer(condition, whole.time_us, memory.timers.get(name) or Timer())
-        alerts += changed
-    return alerts, AlertMemory(timers)
+    rules = rules_of(station)
+    waiting = {name: dict(timers) for name, timers in memory.timers.items()}
 
+    def watch_of(name: str | None) -> Watch:
+        signals, frame = (station.signals, whole) if name is None else (station.assets[name].signals, frames[name])
+        return Watch(station.name, name, signals, rules[name], frame, memory.time_us, waiting.setdefault(name, {}))
 
-def _npsh_margin(asset: Asset, frame: Frame) -> Condition:
-    def alert_at(row: int) -> Alert:
-        message = (
-            f"NPSH available is {frame['npsh_available_m'][row]:.1f} m, under {frame['npsh_wanted_m'][row]:.1f} m."
-        )
-        action = "Check the suction level and the intake screen."
-        return Alert(
-            asset.station, asset.name, "npsh_margin", "", "warning", int(frame.time_us[row]), None, message, action
-        )
+    watches: Watches = {name: watch_of(name) for name in rules}
+    own, of_assets = watches[None], [watches[name] for name in frames]
+    instruments = instruments_of(station)
+    troubled = troubled_tags(instruments, watches)
+    feed, silence = judge_silence(instruments, watches, bool(troubled), memory.silence)
 
-    recovered = frame.mask("stopped") | (frame["npsh_available_m"] > frame["npsh_wanted_m"] + 0.3)
-    return Condition(frame.mask("settled") & frame.mask("margin_short"), recovered, 30, alert_at)
+    after = AlertMemory(int(whole.time_us[-1]), silence=silence)
+    for name, asset in station.assets.items():
+        watch = watches[name]
+        enabled = watch.rules.built_in
+        for judge in _MACHINE_RULES:
+            if rule := enabled.get(judge.__name__):
+                judge(watch, asset, rule)
+        if rule := enabled.get("efficiency_drop"):
+            before = memory.efficiency.get(name) or EfficiencyMemory()
+            after.efficiency[name] = efficiency_drop(watch, asset, rule, whole["running_count"], before)
+        if (rule := enabled.get("too_many_starts")) and (
+            starts_us := too_many_starts(watch, rule, memory.starts_us.get(name, []))
+        ):
+            after.starts_us[name] = starts_us
+    if feed:
+        judge_instruments(instruments, watches, troubled, feed)
+    if rule := own.rules.built_in.get("signal_contradictory"):
+        flow_mismatch(own, of_assets, rule)
+
+    alerts = []
+    for owner, watch in watches.items():
+        for limit in watch.rules.limits:
+            judge_limit(watch, limit)
+        alerts += watch.changes
+        if watch.timers:
+            after.timers[owner] = dict(sorted(watch.timers.items()))
+    alerts += clear_unwatched(waiting.values(), int(whole.time_us[0]))
+    return sorted(alerts, key=lambda alert: alert.raised_us), after

@@ -18,7 +18,7 @@ _DEFAULTS = {
         npsh_margin={"delay_s": 30},
         sigma_margin={"delay_s": 60},
         efficiency_drop={"delay_s": 300, "above": "3 %", "critical": "15 %"},
-        outside_region={"delay_s": 300},
+        outside_region={"delay_s": 120},
         rough_zone={"delay_s": 300},
         reverse_flow={"delay_s": 60},
         abnormal_zone={"delay_s": 60},
@@ -58,6 +58,7 @@ _DIMENSIONS_OF_EXTRAS = (
     units.Dimension("current", "A", "A"),
     units.Dimension("voltage", "V", "V"),
 )
+_LARGEST_BARE_FRACTION = 5
 _HYSTERESIS_FRACTION = 0.02
 _LEVEL_HYSTERESIS_M = 0.1  # a level's zero is arbitrary, so a fraction of it means nothing
 
@@ -107,10 +108,11 @@ def resolve_rules(plant_alerts: AlertSettings, name: str, station: StationEntry)
     shared = station.signals | station.extra_signals
     resolved: dict[str | None, Rules] = {None: _resolve(above, shared, of_station=True)}
     for asset_name, asset in station.assets.items():
-        named_here = {entry.of for entry in asset.alerts.values()}
-        signals = {key: entry for key, entry in station.signals.items() if key in named_here and _is_shared(key)}
+        own = asset.signals | asset.extra_signals
         levels = [*above, (("stations", name, "assets", asset_name), asset.alerts)]
-        resolved[asset_name] = _resolve(levels, signals | asset.signals | asset.extra_signals, of_station=False)
+        rules = resolved[asset_name] = _resolve(levels, station.signals | own, of_station=False)
+        set_here = {rule for rule, entry in asset.alerts.items() if entry.of}
+        rules.limits[:] = [limit for limit in rules.limits if limit.column or limit.of in own or limit.name in set_here]
     return resolved
 
 
@@ -222,6 +224,8 @@ def _limit(merged: _Merged, of: str, signals: dict[str, SignalEntry], of_station
             number, unit = units.split_quantity(getattr(entry, key))
             if dimension is None:
                 return number, unit or signals[of].unit, *_extra_conversion(unit, signals[of].unit)
+            if dimension is units.FRACTION and not unit and number > _LARGEST_BARE_FRACTION:
+                raise InputError(f"{number:g} would be {number:.0%}. Write {number:g} %, or a fraction.")
             if dimension is not _COUNT:
                 units.parse_quantity(getattr(entry, key), dimension)
             return number, unit, *units.conversion(unit, dimension)

@@ -109,7 +109,7 @@ def keep_alerts(
 def clear_alerts_of_removed_stations(connection: Connection, plant: Plant) -> None:
     query = "SELECT *, now() FROM store.alerts WHERE cleared_at IS NULL AND station <> ALL(%s) FOR NO KEY UPDATE"
     for row in connection.execute(query, [list(plant.stations)]).fetchall():
-        over = msgspec.structs.replace(_as_alert(row), cleared_us=to_us(row["now"]))
+        over = msgspec.structs.replace(_as_alert(row), cleared_us=to_us(max(row["now"], row["raised_at"])))
         _revise(connection, plant, row, over, notify=True)
 
 
@@ -138,22 +138,22 @@ def _as_row(alert: Alert) -> DictRow:
 
 
 def _add_found(connection: Connection, plant: Plant, alert: Alert, *, notify: bool) -> None:
-    """The engine learns of a station's silence once it is over: the clock has said so already, or it is no news."""
-    if alert.topic[1:] == (None, "signal_stale", "") and alert.cleared_us is not None:
+    """The engine learns of a silence only when readings come again: the clock has told of it, or it is no news."""
+    if alert.is_silence:
         by_clock = connection.execute(
-            f"""SELECT FROM store.alerts WHERE {_SAME_TOPIC} AND NOT by_engine
-                AND (cleared_at IS NULL AND %s OR raised_at <= %s AND coalesce(cleared_at, 'infinity') >= %s)""",
-            [*alert.topic, notify, to_datetime(alert.cleared_us), to_datetime(alert.raised_us)],
+            f"""SELECT FROM store.alerts WHERE {_SAME_TOPIC} AND NOT by_engine AND (cleared_at IS NULL AND %s
+                OR tstzrange(raised_at, cleared_at, '[]') && tstzrange(%s, %s, '[]'))""",
+            [*alert.topic, notify, to_datetime(alert.raised_us), _as_row(alert)["cleared_at"]],
         )
         if by_clock.rowcount:
             return
-        notify = False
+        notify &= alert.cleared_us is None
     _add(connection, plant, alert, by_engine=True, notify=notify)
 
 
 def _add(connection: Connection, plant: Plant, alert: Alert, *, by_engine: bool, notify: bool) -> None:
     """A shelf holds for the topic, so an alert that comes back is shelved from the start."""
-    row = _as_row(alert) | {"by_engine": by_engine}
+    row = _as_row(alert)
     query = (
         f"SELECT max(shelved_until) AS shelved_until FROM store.alerts WHERE {_SAME_TOPIC} AND shelved_until > now()"
     )
@@ -163,7 +163,7 @@ def _add(connection: Connection, plant: Plant, alert: Alert, *, by_engine: bool,
             (station, asset, rule, subject, severity, raised_at, cleared_at, message, action, by_engine, shelved_until)
         VALUES (%(station)s, %(asset)s, %(rule)s, %(subject)s, %(severity)s, %(raised_at)s, %(cleared_at)s,
             %(message)s, %(action)s, %(by_engine)s, %(shelved_until)s) RETURNING id""",
-        row | one(connection, query, alert.topic),
+        row | {"by_engine": by_engine} | one(connection, query, alert.topic),
     )["id"]
     note(connection, alert_id, "raised", alert.message, time=row["raised_at"])
     if row["cleared_at"]:
