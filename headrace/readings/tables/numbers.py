@@ -35,6 +35,9 @@ class Numbers(NamedTuple):
     word: NDArray[np.int32]  # the place in `words` of the text that follows a number or stands for it, or -1
     words: list[str]
 
+    def take(self, rows: NDArray[np.int64]) -> "Numbers":
+        return Numbers(self.value[rows], self.filled[rows], self.mark[rows], self.word[rows], self.words)
+
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _SIGNED = re.compile(r"(\(?)([-+]?) ?((?:\d|[.,]\d)(?:[\d.,']| (?=\d))*)([eE][-+]?\d+)?(-?)(\)?) ?([^-+:/\d].*)?")

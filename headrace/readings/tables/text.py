@@ -84,6 +84,11 @@ def fold(name: str) -> str:
     return tidy(unicodedata.normalize("NFKC", name)).casefold()
 
 
+def bare(name: str) -> str:
+    """Folded, and without accents."""
+    return "".join(letter for letter in unicodedata.normalize("NFD", fold(name)) if not unicodedata.combining(letter))
+
+
 def quoted(text: object) -> str:
     """Text from a file, made fit for a message."""
     shown = tidy(str(text)[:200])

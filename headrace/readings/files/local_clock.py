@@ -1,0 +1,116 @@
+"""From a local clock to UTC, across both clock changes."""
+
+from datetime import timedelta, tzinfo
+
+import numpy as np
+import pandas as pd
+
+from headrace.errors import InputError
+from headrace.hydraulics import Mask
+from headrace.readings.files.spool import RECORD, Records
+from headrace.readings.files.summary import Summary
+from headrace.readings.files.times import DAY_US, HOUR_US
+from headrace.readings.series import Times, to_datetime
+
+_STEP_US = HOUR_US // 4  # clocks change on a quarter of an hour
+_ORDERED_SHARE = 0.9
+
+
+class LocalClock:
+    """Takes one table's readings in file order. Those of an hour that repeats wait until all of them are seen."""
+
+    def __init__(self, zone: tzinfo, name: str) -> None:
+        self.zone, self.name = zone, name
+        self.waiting: list[tuple[Records, Times, Times]] = []  # at the first pass's time; the shift; the row
+        self.rises = self.falls = 0
+        self.span_us: list[int] = []
+
+    def place(self, records: Records, absolute: Mask, rows: Times) -> Records:
+        """Those whose time in UTC is clear."""
+        if absolute.all():
+            return records
+        local_us = records["time_us"].copy()
+        index, steps = pd.factorize(local_us // _STEP_US)
+        first_us, second_us = np.array([self._offsets_us(step * _STEP_US) for step in steps.tolist()]).T
+        records["time_us"] -= first_us[index] * ~absolute
+        shift_us = (first_us - second_us)[index] * ~absolute
+        self.span_us += [records["time_us"].min(), records["time_us"].max()]
+        self._check_gaps(local_us, shift_us, rows)
+        repeated = shift_us > 0
+        if not repeated.any():
+            return records
+        self._count_direction(records["tag"], local_us, repeated)
+        self.waiting.append((records[repeated], shift_us[repeated], rows[repeated]))
+        return records[~repeated]
+
+    def _offsets_us(self, local_us: int) -> list[int]:
+        time = to_datetime(local_us).replace(tzinfo=self.zone)
+        offsets = time.utcoffset(), time.replace(fold=1).utcoffset()
+        return [(offset or timedelta()) // timedelta(microseconds=1) for offset in offsets]
+
+    def _check_gaps(self, local_us: Times, shift_us: Times, rows: Times) -> None:
+        """A time in the hour that spring skips shows a clock that ignores the change, so all summer would be off.
+
+        The one exception is the instant of the change, if it is written as 02:00 in place of 03:00.
+        """
+        for at in np.flatnonzero(shift_us < 0):
+            time_us = int(local_us[at])
+            earlier = self._offsets_us(time_us - 1)
+            if earlier[0] == earlier[1] and time_us - shift_us[at] not in local_us:
+                continue
+            standard_h = self._offsets_us(time_us)[0] / HOUR_US
+            fixed = f"UTC{int(standard_h):+d}" + (f":{abs(standard_h) % 1 * 60:02.0f}" if standard_h % 1 else "")
+            raise InputError(
+                f"{self.name}, row {rows[at] + 1}: {to_datetime(time_us):%Y-%m-%d %H:%M} does not exist in "
+                f"{self.zone}, where the clocks went forward for daylight saving time. If the file's clock never "
+                f"changes, give its offset, as in --timezone {fixed} or --timezone UTC."
+            )
+
+    def _count_direction(self, tag: np.ndarray, local_us: Times, repeated: Mask) -> None:
+        order = np.argsort(tag, kind="stable")
+        telling = (np.diff(tag[order]) == 0) & ~(repeated[order][1:] & repeated[order][:-1])
+        steps_us = np.diff(local_us[order])[telling]
+        self.rises += int((steps_us > 0).sum())
+        self.falls += int((steps_us < 0).sum())
+
+    def place_waiting(self, summary: Summary) -> Records:
+        if not self.waiting:
+            return np.empty(0, RECORD)
+        records, shift_us, rows = map(np.concatenate, zip(*self.waiting, strict=True))
+        by_time = np.argsort(records["time_us"], kind="stable")
+        placed = []
+        for hour in np.split(by_time, np.flatnonzero(np.diff(records["time_us"][by_time]) > DAY_US) + 1):
+            hour = hour[np.argsort(rows[hour], kind="stable")][:: -1 if self.falls > self.rises else 1]
+            placed.append(self._place_hour(records[hour], int(shift_us[hour[0]]), summary))
+        return np.concatenate(placed)
+
+    def _place_hour(self, records: Records, shift_us: int, summary: Summary) -> Records:
+        """The order of rows tells the two passes apart: the second begins where a tag's time steps back."""
+        time_us = records["time_us"]
+        when = f"{self.name}: the hour that repeats on {to_datetime(time_us[0]).astimezone(self.zone):%Y-%m-%d}"
+        ordered = max(self.rises, self.falls) >= _ORDERED_SHARE * (self.rises + self.falls)
+        second, unclear, single = np.zeros((3, len(records)), bool)
+        for tag in np.unique(records["tag"]):
+            own = np.flatnonzero(records["tag"] == tag)
+            back = np.flatnonzero(np.diff(time_us[own]) < 0)
+            copies = pd.Series(records["value"][own]).groupby(time_us[own])
+            later_half = (2 * copies.cumcount() >= copies.transform("size")).to_numpy()
+            if ordered and len(back) == 1:
+                second[own[back[0] + 1 :]] = True
+            elif ordered and not len(back):  # sorted by the local time, or with one reading an hour
+                second[own], single[own] = later_half, not later_half.any()
+            else:  # where both passes read the same, it does not matter which is which
+                second[own] = later_half
+                unclear[own] = (copies.transform("size") < 2) | (copies.transform("nunique", dropna=False) > 1)
+        back = np.flatnonzero(np.diff(time_us) < 0)
+        if len(back) == 1 and second.any():  # other tags show where the file as a whole steps back
+            second[single] = np.flatnonzero(single) > back[0]
+        elif single.any():
+            begins_here = min(self.span_us) >= time_us.min() and max(self.span_us) > time_us.max()
+            second[single] = begins_here
+            summary.warn(f"{when} appears only once, and was read as its {'second' if begins_here else 'first'} pass.")
+        if unclear.any():
+            reason = "readings in the hour that repeats in autumn, as their rows are not in time order"
+            summary.skip(reason, int(unclear.sum()), when)
+        records["time_us"] += second * shift_us
+        return records[~unclear]

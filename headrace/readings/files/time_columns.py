@@ -1,0 +1,131 @@
+"""Which columns give the time: one, a date with a clock, or one for each block of a sheet."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+import pyarrow as pa
+
+from headrace.readings.files import headings
+from headrace.readings.files.head import Head
+from headrace.readings.files.options import DateOrder, find_zone
+from headrace.readings.files.times import CLOCK, DAY_US, HOUR_US, NO_TIME, ORDERS, Stamps, add_clocks, parse_times
+from headrace.readings.tables.numbers import parse_numbers
+
+_ZONE = re.compile(r"(?<![a-z])((?:UTC|GMT)(?: ?[-+]\d[\d:]*)?|[CEW]ET|[a-z]+(?:/[a-z_]+)+)(?![a-z])", re.IGNORECASE)
+_PATTERNS: dict[DateOrder, str] = {
+    "year-first": r"\b(yy)+\W?mm\W?dd",
+    "day-first": r"\b(dd?|tt|jj)\Wmm?\W(yy|jj|aa)",
+    "month-first": r"\bmm?\Wdd?\Wyy",
+}
+_WIDEST_OFFSET_US = 15 * HOUR_US
+
+
+@dataclass(frozen=True)
+class TimeColumn:
+    index: int
+    name: str
+    clock: int | None = None
+    clock_counts_hours: bool = False
+    zone: tzinfo | None = None  # as the sheet states it
+    order: DateOrder | None = None  # as the sheet states it, or as a second column of times shows it
+
+    def parse(self, column: Callable[[int], pa.Array], zone: tzinfo) -> Stamps:
+        stamps = parse_times(column(self.index), zone)
+        if self.clock is None:
+            return stamps
+        return add_clocks(stamps, column(self.clock), zone, counts_hours=self.clock_counts_hours)
+
+
+def find_time_columns(head: Head) -> list[TimeColumn]:
+    """Every column of times, from left to right."""
+    main_key = headings.key(head.heading(head.time_column))
+
+    def holds_times(index: int) -> bool:
+        heading = head.heading(index)
+        if index == head.time_column or head.mostly(head.dated, index):
+            return True
+        if not head.filled[head.data_row :, index].any():  # a block that is empty so far
+            return bool(main_key) and headings.key(heading) == main_key
+        return head.mostly(head.timed, index) and headings.names_time(heading) and not head.matcher.match(heading)
+
+    indices = list(filter(holds_times, range(head.width)))
+    return [_described(head, index, _find_clock(head, index, indices)) for index in indices]
+
+
+def choose(head: Head, columns: list[TimeColumn]) -> TimeColumn:
+    """Of columns that time the same rows: the main one, unless another gives the same times without doubt."""
+    main = next((column for column in columns if column.index == head.time_column), columns[0])
+    stamps = main.parse(head.data, head.zone)
+    for other in columns:
+        if other is main or (theirs := other.parse(head.data, head.zone)).depends_on_order:
+            continue
+        both = stamps.timed & theirs.timed
+        apart_us = dict(zip(ORDERS, (abs(ours - theirs.by_order[0])[both] for ours in stamps.by_order), strict=True))
+        is_date = not (stamps.by_order[0][both] % DAY_US).any()
+        agreeing = [order for order in ORDERS if both.any() and apart_us[order].max() < DAY_US]
+        if not agreeing:
+            continue
+        is_utc = theirs.absolute[both].all() or (other.zone and not main.zone)
+        offsets_us = apart_us[agreeing[0]] + HOUR_US // 60
+        same_instants = (offsets_us % (HOUR_US // 4) < HOUR_US // 30).all() and offsets_us.max() < _WIDEST_OFFSET_US
+        adds_clock = is_date and main.clock is None and (theirs.by_order[0][both] % DAY_US).any()
+        if adds_clock or (is_utc and same_instants and not stamps.absolute.any()):
+            return other
+        if len(agreeing) == 1:
+            main = replace(main, order=agreeing[0])
+    return main
+
+
+def varies(head: Head, column: TimeColumn) -> bool:
+    """Whether it may be a block's own times, unlike the date of the export or of the last service."""
+    stamps = column.parse(head.data, head.zone)
+    time_us = np.maximum.reduce(stamps.by_order)[stamps.timed]
+    same_heading = headings.key(column.name) == headings.key(head.heading(head.time_column))
+    return column.index == head.time_column or same_heading or 2 * len(np.unique(time_us)) > len(time_us)
+
+
+def _find_clock(head: Head, index: int, taken: list[int]) -> int | None:
+    """The column with the time of day, if this one holds bare dates."""
+    time_us = np.maximum.reduce(parse_times(head.data(index), head.zone).by_order)
+    if (time_us[time_us != NO_TIME] % DAY_US).any():
+        return None
+    for other in sorted(range(head.width), key=lambda other: (abs(other - index), other < index)):
+        heading, cells = head.heading(other), [cell for cell in head.cells[head.data_rows[:50], other] if cell]
+        if other == index or not cells or head.matcher.match(heading):
+            continue
+        if 2 * sum(re.match(CLOCK, cell) is not None for cell in cells) > len(cells):
+            return other
+        if other not in taken and headings.names_time(heading) and head.mostly(head.numeric, other):
+            value = parse_numbers(pa.array(cells)).value
+            if np.nanmax(value, initial=0) <= (24 if _counts_hours(head, other) else 1) or abs(other - index) == 1:
+                return other
+    return None
+
+
+def _counts_hours(head: Head, clock: int) -> bool:
+    value = parse_numbers(head.data(clock)).value
+    return headings.is_among(head.heading(clock), headings.HOUR) and not np.any(value % 1 > 0)
+
+
+def _described(head: Head, index: int, clock: int | None) -> TimeColumn:
+    own = [text for column in (index, clock) if column is not None for text in head.above(column)]
+    nearby = [text for text in own if len(text) < 40 or headings.names_time(text)]
+    titles = (" ".join(row) for row in head.cells[: head.data_row])
+    stated = [found[1] for title in titles if (found := re.search(r"(?i)(?:time ?zone|times? (?:are )?in)(.*)", title))]
+    return TimeColumn(
+        index=index,
+        name=next(filter(headings.names_time, own), head.heading(index)),
+        clock=clock,
+        clock_counts_hours=clock is not None and _counts_hours(head, clock),
+        zone=_stated_zone([text for text in nearby if not re.search(r"\d:\d\d\b.*(UTC|GMT)", text)], stated),
+        order=next((order for order, form in _PATTERNS.items() if re.search(form, " ".join(own).lower())), None),
+    )
+
+
+def _stated_zone(headings_above: list[str], titles: list[str]) -> tzinfo | None:
+    # Windows names a zone that does change its clocks by its winter offset: "(UTC+01:00) Amsterdam, Berlin".
+    texts = (text for text in headings_above + titles if not re.search(r"\((UTC|GMT)[^)]*\) *\w", text))
+    return next(filter(None, (find_zone(name) for text in texts for name in _ZONE.findall(text))), None)
