@@ -10,48 +10,64 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from headrace import engine
-from headrace.alerts.timing import Alert
+from headrace.alerts.timing import Alert, final_forms
 from headrace.analysis.csv_files import CsvWriter
 from headrace.errors import InputError
 from headrace.performance.columns import METRIC_COLUMNS, METRIC_SCHEMA, STATION_COLUMNS, STATION_SCHEMA, TIME
-from headrace.performance.hours import Hours, hour_start_us, summarise_hours
+from headrace.performance.hours import ASSET_HOUR_SCHEMA, STATION_HOUR_SCHEMA, Hours, hour_start_us, summarise_hours
 from headrace.plant.model import Plant, Station
 from headrace.readings.series import Readings
+
+# Over all stations. Summing up hours has a high cost per call, so rows wait until there are many.
+_WAITING_ROWS = 400_000
 
 
 @dataclass(frozen=True)
 class History:
-    hours: Hours
+    hours_by_station: dict[str, Hours]
     alerts: list[Alert]
 
+    @property
+    def hours(self) -> Hours:
+        return _joined(list(self.hours_by_station.values()))
 
-class _StationRun:
-    """One station's state, and its rows of the hour that is not over yet."""
+
+class StationRun:
+    """One station's state, its hours, and the rows that are not summed up yet. Those include all of the last hour."""
 
     def __init__(self, station: Station, plant: Plant) -> None:
-        self.station, self.timezone = station, plant.timezone
+        self.station, self._timezone = station, plant.timezone
         self.state = engine.State()
         self.open_rows = [METRIC_SCHEMA.empty_table(), STATION_SCHEMA.empty_table()]
-        self.hours: list[Hours] = []
+        self._most_rows = _WAITING_ROWS // len(plant.stations)
+        self._hours: list[Hours] = []
 
     def add(self, step: engine.Step) -> None:
         self.state = step.state
-        tables = [
-            pa.concat_tables(pair) for pair in zip(self.open_rows, (step.metrics, step.station_metrics), strict=True)
-        ]
-        open_from = pa.scalar(int(hour_start_us(np.array([step.state.time_us]), self.timezone)[0]), TIME)
-        self.open_rows = [table.filter(pc.field("time") >= open_from) for table in tables]
-        self.summarise([table.filter(pc.field("time") < open_from) for table in tables])
+        pairs = zip(self.open_rows, (step.metrics, step.station_metrics), strict=True)
+        self.open_rows = tables = [pa.concat_tables(pair) for pair in pairs]
+        if len(tables[0]) >= min(self._most_rows, _WAITING_ROWS // 4):
+            open_from = pa.scalar(int(hour_start_us(np.array([step.state.time_us]), self._timezone)[0]), TIME)
+            self.open_rows = [table.filter(pc.field("time") >= open_from) for table in tables]
+            self._summarise(*(table.filter(pc.field("time") < open_from) for table in tables))
 
-    def summarise(self, tables: list[pa.Table]) -> None:
-        if len(tables[0]):
-            self.hours.append(summarise_hours(tables[0], tables[1], self.timezone))
+    def finish(self) -> Hours:
+        """All hours in time order, the last one included. They are empty if the station had no reading."""
+        self._summarise(*self.open_rows)
+        parts, self._hours = self._hours, []
+        if not parts:
+            return Hours(ASSET_HOUR_SCHEMA.empty_table().to_pandas(), STATION_HOUR_SCHEMA.empty_table().to_pandas())
+        return _joined(parts)
+
+    def _summarise(self, metrics: pa.Table, station_metrics: pa.Table) -> None:
+        if len(metrics):
+            self._hours.append(summarise_hours(metrics, station_metrics, self._timezone))
 
 
 def run_history(plant: Plant, chunks: Iterable[Readings], out_dir: Path) -> History:
     """Writes `metrics.csv` and `stations.csv`, and returns what is small enough to keep in memory."""
-    runs = [_StationRun(station, plant) for station in plant.stations.values()]
-    alerts: dict[tuple[object, ...], Alert] = {}
+    runs = [StationRun(station, plant) for station in plant.stations.values()]
+    alerts: list[Alert] = []
     with (out_dir / "metrics.csv").open("wb") as metrics_file, (out_dir / "stations.csv").open("wb") as stations_file:
         metrics, stations = CsvWriter(metrics_file, METRIC_COLUMNS), CsvWriter(stations_file, STATION_COLUMNS)
         for readings in chunks:
@@ -59,17 +75,16 @@ def run_history(plant: Plant, chunks: Iterable[Readings], out_dir: Path) -> Hist
                 for step in engine.run(run.station, run.state, readings):
                     metrics.write(step.metrics)
                     stations.write(step.station_metrics)
-                    alerts |= {(a.station, a.asset, a.rule, a.subject, a.raised_us): a for a in step.alerts}
+                    alerts += step.alerts
                     run.add(step)
-    for run in runs:
-        run.summarise(run.open_rows)
-    parts = [part for run in runs for part in run.hours]
-    if not parts:
+    hours = {run.station.name: run.finish() for run in runs}
+    if all(one.stations.empty for one in hours.values()):
         raise InputError("The files hold no reading of any tag in the plant file.")
-    hours = Hours(
+    return History(hours, final_forms(alerts))
+
+
+def _joined(parts: list[Hours]) -> Hours:
+    return Hours(
         pd.concat([part.assets for part in parts], ignore_index=True),
         pd.concat([part.stations for part in parts], ignore_index=True),
-    )
-    return History(
-        hours, sorted(alerts.values(), key=lambda alert: (alert.raised_us, alert.station, alert.asset or ""))
     )

@@ -114,13 +114,14 @@ def display_for(units: Units, assets: Iterable["Asset"]) -> Display:
     )
 
 
-def energy(kwh: float | None) -> str:
+def energy(kwh: float | None, digits: int = 3) -> str:
     """
     >>> energy(950), energy(48_200), energy(1.26e9)
     ('950 kWh', '48.2 MWh', '1,260 GWh')
     """
     size = abs(kwh or 0)
-    return (Unit("GWh", 1e-6) if size >= 1e7 else Unit("MWh", 1e-3) if size >= 1e4 else Unit("kWh", 1)).text(kwh)
+    unit = Unit("GWh", 1e-6) if size >= 1e7 else Unit("MWh", 1e-3) if size >= 1e4 else Unit("kWh", 1)
+    return unit.text(kwh, digits)
 
 
 def money(amount: float | None, currency: str | None, digits: int = 3) -> str:
