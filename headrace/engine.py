@@ -74,6 +74,7 @@ def _step(station: Station, state: State, readings: Readings, time_us: Times) ->
     silent_from_us = np.append(state.due_us, aligned.due_us[:-1])
 
     whole = _frame(station.signals, held, time_us, silent_from_us)
+    whole.masks["all_frozen"] = aligned.all_frozen
     frames = {name: _frame(asset.signals, held, time_us, silent_from_us) for name, asset in station.assets.items()}
     performance = compute_metrics(station, whole, frames, state.performance)
     alerts, alert_memory = judge_alerts(station, whole, frames, state.alerts)

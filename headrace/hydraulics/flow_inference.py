@@ -27,6 +27,7 @@ class InverseCurve:
         alike = np.abs(values[:, None] - values) <= _READING_ERROR * usual_value
         spans_m3_s = np.where(alike, flows_m3_s, 0).max(axis=1) - np.where(alike, flows_m3_s, np.inf).min(axis=1)
         clear = np.isfinite(spans_m3_s) & (spans_m3_s <= _WIDEST_SPAN * usual_flow_m3_s)
+        self.has_answers = bool(clear.any())
         order = np.argsort(values)
         self._values = np.nan_to_num(values[order], nan=np.inf)
         self._flows_m3_s = np.where(clear, flows_m3_s, np.nan)[order]

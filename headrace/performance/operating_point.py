@@ -30,7 +30,7 @@ def compute_efficiency(asset: Asset, frame: Frame, ambient: Ambient) -> None:
         frame.flag(name, not_stopped & np.isnan(frame[column]))
     if asset.has_flow_meter:
         flowing = np.where(asset.pumps & frame.mask("generating"), -frame["flow_m3_s"], frame["flow_m3_s"]) > 0
-        doubted = frame.mask("contradictory") | frame.mask("abnormal_zone")
+        doubted = frame.mask("contradictory") | frame.mask("abnormal_zone") | frame.mask("all_frozen")
         doubted |= frame["efficiency"] > _MOST_CREDIBLE_EFFICIENCY
         frame.masks["evidence"] = frame.mask("steady") & flowing & ~doubted
 

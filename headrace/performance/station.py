@@ -39,10 +39,11 @@ def compute_metrics(
         compute_duty(asset, frame, ambient)
     running = judge_running(station, frames, memory.running)
     for asset, frame, ambient in machines:
-        if _drop_frozen(frame, ~frame.mask("stopped")):
+        if _drop_frozen(frame, frame.mask("stopped"), whole.mask("all_frozen")):
             compute_duty(asset, frame, ambient)
         flag_assumed_duty(asset, frame)
-    _drop_frozen(whole, ~np.all([frame.mask("stopped") for frame in frames], axis=0))
+    all_stopped = np.asarray(np.all([frame.mask("stopped") for frame in frames], axis=0))
+    _drop_frozen(whole, all_stopped, whole.mask("all_frozen"))
 
     infer_flows(station, whole, frames, ambients)
     for asset, frame, ambient in machines:
@@ -56,10 +57,14 @@ def compute_metrics(
     return PerformanceMemory(running)
 
 
-def _drop_frozen(frame: Frame, working: Mask) -> bool:
-    """Forget the values that stick while water moves, and say whether there were any."""
-    frozen = {name: held.faults["frozen"] & working for name, held in frame.held.items() if "frozen" in held.faults}
+def _drop_frozen(frame: Frame, stopped: Mask, all_frozen: Mask) -> bool:
+    """Forget the values that stick while water moves, and say whether there were any.
+
+    Those that all froze together still agree with each other, so they are only flagged.
+    """
+    frozen = {name: held.faults["frozen"] & ~stopped for name, held in frame.held.items() if "frozen" in held.faults}
     for name, rows in frozen.items():
         frame.flag(f"{name}_frozen", rows)
-        frame.held[name] = replace(frame.held[name], value=np.where(rows, np.nan, frame.signal(name)))
+        frame.held[name] = replace(frame.held[name], value=np.where(rows & ~all_frozen, np.nan, frame.signal(name)))
+        frame.masks["all_frozen"] = all_frozen
     return bool(frozen)

@@ -46,6 +46,7 @@ class Held:
 class Aligned:
     held: list[Held]  # in the order of the signals
     due_us: Times  # the station is silent once all of its liveliest signals are overdue
+    all_frozen: Mask  # some signal is frozen, and none of the liveliest moves: the feed repeats its last readings
     memory: dict[str, bytes]
 
 
@@ -90,7 +91,10 @@ class Aligner:
         for row in np.flatnonzero(fault.any(axis=1)):
             faults[row] = {name: rows for code, name in enumerate(_FAULTS, 1) if (rows := fault[row] == code).any()}
         held = list(map(Held, value, read_us, due_us, stale, faults))
-        return Aligned(held, due_us[self._lively].max(axis=0), recent.memory())
+        all_frozen = (fault == _FROZEN).any(axis=0)
+        if all_frozen.any():
+            all_frozen &= ~recent.changing(latest[self._lively]).any(axis=0)
+        return Aligned(held, due_us[self._lively].max(axis=0), all_frozen, recent.memory())
 
     def _faults(self, recent: Recent, value: Array) -> NDArray[np.int8]:
         fault = recent.stuck_for(self._frozen_after_us).astype(np.int8) * np.int8(_FROZEN)

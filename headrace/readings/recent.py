@@ -23,7 +23,7 @@ _WINDOW = np.arange(-_INTERVALS, 1)
 # What is carried for each tag. A bad reading is NaN, and one that was never made has the time NEVER_US.
 _MEMORY = np.dtype([("time_us", "<i8", _REMEMBERED), ("value", "<f8", _REMEMBERED), ("stuck_us", "<i8")])
 _NO_MEMORY = np.array([(NEVER_US, np.nan, NEVER_US)], _MEMORY).tobytes()
-_LEAST_DISTINCT, _LEAST_TURNS = 7, 2  # in the readings of a live instrument
+_LEAST_DISTINCT, _LEAST_TURNS, _LEAST_SPREAD = 7, 2, 0.001  # in the readings of a live instrument
 _COARSE_BELOW = 500  # whole numbers under this may rightly repeat
 
 
@@ -106,6 +106,11 @@ class Recent:
         stuck[_INTERVALS:] &= self.time_us[:-_INTERVALS] >= self._stuck_us[_INTERVALS:]
         return stuck & (self.time_us - self._stuck_us >= self.spread(least_us)) if stuck.any() else stuck
 
+    def changing(self, places: Places) -> Mask:
+        """Whether these readings differ from the one before, or from the oldest that is remembered with them."""
+        value = self.value[places]
+        return (np.abs(value - self.value[places - 1]) > 0) | (np.abs(value - self.value[places - _INTERVALS]) > 0)
+
     def memory(self) -> dict[str, bytes]:
         kept = np.empty(len(self._tags), _MEMORY)
         last = self._lasts[:, None] + _WINDOW
@@ -119,5 +124,7 @@ def _jitters(windows: Array) -> Mask:
     distinct = 1 + (np.diff(np.sort(windows)) > 0).sum(axis=1)
     steps = np.diff(windows)
     turns = (steps[:, 1:] * steps[:, :-1] < 0).sum(axis=1)
-    coarse = ((windows == np.rint(windows)) & (np.abs(windows) < _COARSE_BELOW)).all(axis=1)
-    return np.asarray((distinct >= _LEAST_DISTINCT) & (turns >= _LEAST_TURNS) & ~coarse)
+    wide = np.ptp(windows[:, :-1], axis=1) > _LEAST_SPREAD * np.abs(windows[:, -1])
+    whole = (windows == np.rint(windows)) & (np.abs(windows) < _COARSE_BELOW)
+    coarse = whole[:, -1] & whole[:, :-1].any(axis=1)
+    return np.asarray((distinct >= _LEAST_DISTINCT) & (turns >= _LEAST_TURNS) & wide & ~coarse)
