@@ -40,7 +40,7 @@ def test_a_token_that_makes_no_sense_is_refused(client):
         "Only an ingest": {"role": "viewer", "stations": ["intake"]},
         "Did you mean 'intake'": {"stations": ["intak"]},
         "at least one": {"stations": []},
-        "extra_forbidden": {"station": "intake"},
+        "Extra inputs": {"station": "intake"},
     }
     for cause, fault in faults.items():
         answer = client.post("/api/v1/tokens", json={"name": "plc", "role": "ingest"} | fault)

@@ -55,6 +55,9 @@ async def _body(request: Request, token: Ingester) -> bytearray:
 
 
 def _items(body: bytearray) -> list[Any]:
+    too_many = HTTPException(413, f"The body has over {MAX_READINGS:,} readings. Send smaller batches.")
+    if body.count(b"{") + body.count(b"[") > 4 * MAX_READINGS:  # parsed, millions of empty ones take hundreds of MB
+        raise too_many
     # The standard parser, because senders write NaN, and that must refuse one reading and not all.
     try:
         document = json.loads(body)
@@ -64,7 +67,7 @@ def _items(body: bytearray) -> list[Any]:
     if not isinstance(items, list):
         raise InputError('The body must be {"readings": [{"tag": …, "time": …, "value": …}]}.')
     if len(items) > MAX_READINGS:
-        raise HTTPException(413, f"The body has over {MAX_READINGS:,} readings. Send smaller batches.")
+        raise too_many
     return items
 
 
