@@ -18,4 +18,15 @@ CREATE TABLE store.connector_health (
     last_reading_at timestamptz,
     reported_at timestamptz NOT NULL
 );
+
+CREATE VIEW connectors AS
+SELECT connector, protocol,
+    CASE
+        WHEN reported_at < now() - interval '30 seconds' THEN 'not_running'
+        WHEN NOT connected THEN 'disconnected'
+        WHEN detail <> '' THEN 'degraded'
+        ELSE 'ok'
+    END AS state,
+    detail, buffered, dropped, last_reading_at, reported_at
+FROM store.connector_health;
 """)

@@ -1,0 +1,1 @@
+"""Field protocols. Connectors only ever read from the plant."""
