@@ -14,6 +14,7 @@ def connect(serve, connection, monkeypatch):
     """Stores a plant and runs its connectors in this process, as `headrace connect` does."""
     monkeypatch.setattr(running, "CHECK_EVERY_S", 0.1)
     monkeypatch.setattr(link, "FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr(link, "LONGEST_RETRY_S", 0.5)
     with ExitStack() as stack:
 
         def start(plant):

@@ -7,7 +7,7 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from headrace_services.embedded.servers import free_port
-from tests.workers.connectors.field import InBackground
+from tests.workers.connectors.background import InBackground
 
 
 def device(unit_id, holding, inputs=None, coils=(False,), discrete=(False,), action=None):

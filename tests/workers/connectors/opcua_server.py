@@ -11,7 +11,7 @@ from asyncua.crypto.permission_rules import User, UserRole
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from headrace_services.embedded.servers import free_port
-from tests.workers.connectors.field import InBackground
+from tests.workers.connectors.background import InBackground
 
 NAMESPACE = "urn:example:plant"
 PASSWORD = "penstock"

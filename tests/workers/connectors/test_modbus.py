@@ -44,7 +44,7 @@ def test_every_type_order_and_table(connect):
         running = connect(plant(server.url, tags, byte_order="CDAB"))
         soon(running.readings)
         running.stop()
-    assert {tag: running.values(tag)[0] for tag in tags} == pytest.approx(expected, rel=2e-6)
+    assert {tag: running.values(tag)[0] for tag in tags} == pytest.approx(expected, abs=1e-4)
     assert len({reading.time_us for reading in running.readings()[: len(tags)]}) == 1
     assert {function for function, _, _ in server.requests} == {1, 2, 3, 4}  # the four that read
 
@@ -65,6 +65,13 @@ def test_an_illegal_address_costs_the_other_tags_nothing(connect):
         running.await_state("degraded", "PS: no such address")
         soon(running.readings)
         assert [running.values(tag)[0] for tag in tags] == [10, None, 30, 40]
+
+
+def test_a_dead_channel_is_not_believed_for_its_good_quality(connect):
+    tags = {"PD": {"address": 0, "type": "int16", "scale": 0.1}}
+    with ModbusServer(device(1, {0: [32767]})) as server:
+        running = connect(plant(server.url, tags))
+        assert "discharge_pressure_implausible" in soon(running.metrics)[0]["flags"]
 
 
 def test_a_silent_unit_behind_a_gateway_leaves_the_others(connect):

@@ -55,7 +55,7 @@ def test_a_bad_node_loses_nothing_else_and_is_tried_again(connect, opcua_server,
 def test_a_value_unchanged_for_days_is_not_stale(connect, opcua_server):
     now = datetime.now(UTC)
     opcua_server.write("steady", 180.0, now - timedelta(days=3))
-    running = connect(plant(opcua_server.url, {"FT": "ns=2;s=steady"}, flow="max_age: 3 s"))
+    running = connect(plant(opcua_server.url, {"FT": "ns=2;s=steady"}, flow="max_age: 2 s"))
     soon(lambda: len(running.readings()) >= 2)
     running.stop()
     latest = running.metrics()[-1]
@@ -66,7 +66,10 @@ def test_a_value_unchanged_for_days_is_not_stale(connect, opcua_server):
 def test_arrival_times_stand_in_for_a_clock_that_was_never_set(connect, opcua_server):
     before = datetime.now(UTC)
     opcua_server.write("unset", 5.0, datetime(1970, 1, 2, tzinfo=UTC))
-    running = connect(plant(opcua_server.url, {"FT": "ns=2;s=unset"}, timestamps="arrival"))
+    running = connect(plant(opcua_server.url, {"FT": "ns=2;s=unset"}))
+    running.await_state("degraded", "FT: time is before 1980; check the sender's clock")
+    running.apply(plant(opcua_server.url, {"FT": "ns=2;s=unset"}, timestamps="arrival"))
+    running.await_state("ok")
     assert to_us(before) < soon(running.readings)[0].time_us < to_us(datetime.now(UTC))
 
 

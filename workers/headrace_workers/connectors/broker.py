@@ -14,7 +14,7 @@ from headrace.errors import InputError
 from headrace.plant.connector_settings import BrokerEntry
 from headrace.plant.section import expand_secrets
 from headrace_workers.connectors import feed as buffering
-from headrace_workers.connectors.link import Link, host_and_port, key_path
+from headrace_workers.connectors.link import Link, host_and_port, key_path, password
 
 MAX_PAYLOAD_BYTES = 2**20
 _KEEPALIVE_S = 15
@@ -89,7 +89,7 @@ class BrokerLink(Link):
             CallbackAPIVersion.VERSION2, client_id, not self.persistent, reconnect_on_failure=False, manual_ack=True
         )
         if broker.username:
-            client.username_pw_set(expand_secrets(broker.username), broker.password and expand_secrets(broker.password))
+            client.username_pw_set(expand_secrets(broker.username), password(broker.password))
         if broker.uses_tls:
             client.tls_set_context(_tls_context(broker))
         client.on_connect, client.on_subscribe, client.on_message = (
@@ -131,9 +131,9 @@ def _tls_context(broker: BrokerEntry) -> ssl.SSLContext:
         with NamedTemporaryFile("w") as certificate:  # the ssl module loads it from a file only
             certificate.write(_as_pem(broker.certificate))
             certificate.flush()
-            password = expand_secrets(broker.private_key_password or "")
+            key_password = password(broker.private_key_password) or ""  # None would prompt for it
             try:
-                context.load_cert_chain(certificate.name, key_path(broker.private_key), password)
+                context.load_cert_chain(certificate.name, key_path(broker.private_key), key_password)
             except ssl.SSLError:
                 raise InputError(
                     "The private key is not PEM, needs its password, or is not the certificate's."

@@ -46,6 +46,7 @@ class Feed:
         self.dropped = 0
         self.last_reading_at: datetime | None = None
         self.obstacle = ""  # why readings are waiting
+        self.faults: dict[str, str] = {}  # why a tag's latest sample was refused
         self.hurry = Event()
         self._max_backlog = max_backlog
         self._buffer: deque[Reading] = deque()
@@ -67,6 +68,10 @@ class Feed:
         plant = self.plant
         samples = [sample for sample in samples if sample["tag"] in plant.tags or self._is_news(sample["tag"])]
         readings, refusals = parse_readings(samples, plant.tags, plant.timezone)
+        if self.faults:
+            for reading in readings:
+                self.faults.pop(reading.tag, None)
+        self.faults |= {refusal.tag: refusal.reason for refusal in refusals if refusal.tag in plant.tags}
         as_bad = [{**samples[refusal.position], "quality": "bad"} for refusal in refusals]
         readings += parse_readings(as_bad, plant.tags, plant.timezone)[0]
         for refusal in refusals:

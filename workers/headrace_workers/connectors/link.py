@@ -10,10 +10,11 @@ from urllib.parse import urlsplit
 
 from headrace.errors import InputError
 from headrace.plant.section import expand_secrets
+from headrace.redaction import keep_secret
 from headrace_workers.connectors.feed import Feed
 
 FIRST_RETRY_S = 0.5
-_LONGEST_RETRY_S = 30.0
+LONGEST_RETRY_S = 30.0
 _STABLE_AFTER_S = 30.0
 
 logger = logging.getLogger(__name__)
@@ -52,7 +53,7 @@ class Link(ABC):
                 self.mark_lost()
                 self._note_failure(error)
                 self.stopping.wait(retry_s * random.uniform(0.75, 1))
-                retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+                retry_s = min(2 * retry_s, LONGEST_RETRY_S)
 
     def _note_failure(self, error: Exception) -> None:
         failure = str(error) or ("No answer in time." if isinstance(error, TimeoutError) else type(error).__name__)
@@ -65,6 +66,10 @@ def host_and_port(url: str, default_port: int) -> tuple[str, int]:
     parts = urlsplit(url)
     assert parts.hostname is not None
     return parts.hostname, parts.port or default_port
+
+
+def password(secret: str | None) -> str | None:
+    return secret and keep_secret(expand_secrets(secret))
 
 
 def key_path(secret: str) -> Path:

@@ -21,7 +21,7 @@ from headrace.plant.connector_settings import OpcuaEntry
 from headrace.plant.section import expand_secrets
 from headrace_workers.connectors.feed import Feed, Sample
 from headrace_workers.connectors.holding import HeldValues
-from headrace_workers.connectors.link import Link, key_path
+from headrace_workers.connectors.link import Link, key_path, password
 
 RETRY_NODES_S = 30.0  # a server may answer before it has loaded its nodes
 _WATCH_EVERY_S = 1.0
@@ -160,21 +160,21 @@ async def _client(entry: OpcuaEntry) -> Client:
     client.name = client.description = "Headrace"
     client.application_uri = client.product_uri = "urn:headrace"
     client.session_timeout = _SESSION_TIMEOUT_MS
-    password = entry.private_key_password and expand_secrets(entry.private_key_password)
+    key_password = password(entry.private_key_password)
     if entry.username:
         client.set_user(expand_secrets(entry.username))
-        client.set_password(expand_secrets(entry.password or ""))
+        client.set_password(password(entry.password) or "")
     if entry.user_certificate and entry.user_private_key:
         client.user_certificate = await load_certificate(entry.user_certificate, _encoding(entry.user_certificate))
         key = key_path(entry.user_private_key).read_bytes()
-        client.user_private_key = await load_private_key(key, password, _encoding(key))
+        client.user_private_key = await load_private_key(key, key_password, _encoding(key))
     if entry.security and entry.certificate and entry.private_key and entry.server_certificate:
         client.application_uri = await _application_uri(entry.certificate)
         key = key_path(entry.private_key).read_bytes()
         await client.set_security(
             _POLICIES[entry.security],
             CertProperties(entry.certificate, _encoding(entry.certificate)),
-            CertProperties(key, _encoding(key), password),
+            CertProperties(key, _encoding(key), key_password),
             server_certificate=CertProperties(entry.server_certificate, _encoding(entry.server_certificate)),
             mode=ua.MessageSecurityMode[entry.mode],
         )

@@ -8,6 +8,7 @@ import psycopg
 from headrace.errors import InputError
 from headrace.plant.connector_settings import ConnectorEntry
 from headrace.plant.model import Plant
+from headrace.redaction import redact
 from headrace.store.connectors import ConnectorHealth, save_health
 from headrace.store.plants import current_plant
 from headrace_workers import servers
@@ -62,11 +63,11 @@ class _Connector:
 
     def health(self) -> ConnectorHealth:
         link, feed = self.link, self._feed
-        faults = [f"{subject}: {fault.rstrip('.')}." for subject, fault in link.faults.copy().items()]
+        faults = [f"{subject}: {fault.rstrip('.')}." for subject, fault in (feed.faults | link.faults).items()]
         if len(faults) > _FAULTS_SHOWN:
             faults[_FAULTS_SHOWN:] = [f"And {len(faults) - _FAULTS_SHOWN} more."]
         detail = " ".join(filter(None, [link.failure, feed.obstacle, *faults]))
-        printable = "".join(character if character.isprintable() else "?" for character in detail[:2000])
+        printable = "".join(character if character.isprintable() else "?" for character in redact(detail)[:2000])
         return ConnectorHealth(
             feed.name,
             self._entry.protocol,
@@ -83,6 +84,7 @@ class _Connector:
         self._writer.join(_STOP_TIMEOUT_S)
 
     def _start(self, entry: ConnectorEntry) -> None:
+        self._feed.faults = {}
         self._entry, self.link = entry, _link(self._feed, entry)
         self._reader = Thread(target=self.link.run, daemon=True)
         self._reader.start()
