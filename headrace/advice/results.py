@@ -8,7 +8,8 @@ import msgspec
 from headrace.errors import InputError
 
 Mode = Literal["pump", "turbine"]
-CurveSource = Literal["maker", "corrected", "learned"]
+# The maker's curve as it is; corrected by the machine's own evidence; by that of its sisters; or learned with none.
+CurveSource = Literal["maker", "corrected", "borrowed", "learned"]
 HeadSource = Literal["given", "learned_system", "stated_system", "levels", "measured"]
 
 
@@ -37,7 +38,7 @@ class Advice(msgspec.Struct, kw_only=True):
     flow_m3_s: float
     head_m: float
     head_source: HeadSource
-    electrical_power_kw: float
+    electrical_power_kw: float  # NaN only in a prediction from curves that give no power there
     assets: list[Duty]  # running ones only
     stop: list[str] = []
     spilled_flow_m3_s: float | None = None  # of the water offered to turbines
@@ -73,6 +74,16 @@ class HindsightAsset(msgspec.Struct, kw_only=True):
     best_h: float
 
 
+class Swap(msgspec.Struct, kw_only=True):
+    """The hours in which one set of machines ran and another, or the same one loaded otherwise, was better."""
+
+    ran: list[str]
+    better: list[str]
+    judged_h: float
+    saving_kwh: float
+    saving_money: float | None
+
+
 class Hindsight(msgspec.Struct, kw_only=True):
     """What was run against the best for the same flow and head. The figures are None where no hour could be judged."""
 
@@ -88,5 +99,6 @@ class Hindsight(msgspec.Struct, kw_only=True):
     saving_money: float | None
     model_error: float | None  # the median gap between modelled and measured power, as a fraction
     assets: list[HindsightAsset]
+    swaps: list[Swap]  # the few most valuable
     days: list[HindsightDay]  # those with a judged hour
     assumptions: list[str]

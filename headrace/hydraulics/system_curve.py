@@ -8,14 +8,13 @@ from typing import Literal
 from headrace.hydraulics.heads import velocity_head_m
 
 Fitting = Literal[
-    "entrance", "exit", "elbow_90", "elbow_45", "tee_run", "tee_branch", "gate_valve", "butterfly_valve", "check_valve"
+    "entrance", "exit", "elbow_90", "elbow_45", "tee_branch", "gate_valve", "butterfly_valve", "check_valve"
 ]
 # The rows of Hooper's two-K table in `fluids`.
 _HOOPER_NAMES = {
     "elbow_90": "Elbow, 90°, Standard (R/D = 1), Flanged/welded",
     "elbow_45": "Elbow, 45°, Standard (R/D = 1), All types",
-    "tee_run": "Tee, Run, Flanged or welded",
-    "tee_branch": "Elbow, Used as, Standard, Flanged/welded",
+    "tee_branch": "Elbow, Elbow, Standard, Flanged/welded",  # a tee used as an elbow
     "gate_valve": "Valve, Gate, Full line size, Beta = 1",
     "butterfly_valve": "Valve, Butterfly,",
     "check_valve": "Valve, Check, Swing",
