@@ -1,5 +1,7 @@
 """The plant file, kept in versions, so that every process works from the same one."""
 
+import threading
+
 from psycopg.rows import DictRow
 
 from headrace.errors import InputError
@@ -9,6 +11,7 @@ from headrace.store.database import Connection, lock, one
 from headrace.store.schema import VERSION_TABLE, NotReadyError, require_current
 
 _loaded: dict[tuple[object, ...], Plant] = {}
+_loading = threading.Lock()
 
 
 def save_plant(connection: Connection, plant: Plant) -> int:
@@ -57,9 +60,8 @@ def current_plant(connection: Connection) -> Plant:
         raise NotReadyError("The database holds no plant yet. Run `headrace apply PLANT`.")
     require_current(row["version_num"])  # a newer release may have migrated under a running process
     key = tuple(row.values())
-    plant = _loaded.get(key)
-    if plant is None:
-        plant = plant_from_source(plant_source(connection, row["version"]))
-        _loaded.clear()
-        _loaded[key] = plant
-    return plant
+    with _loading:
+        if key not in _loaded:
+            _loaded.clear()
+            _loaded[key] = plant_from_source(plant_source(connection, row["version"]))
+        return _loaded[key]

@@ -1,5 +1,6 @@
 """The commands that run the service: whole, or one process at a time."""
 
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -58,6 +59,8 @@ def migrate() -> None:
 
 def _begin_process() -> None:
     """Refuses to start without its servers' addresses, or on a database of another release."""
+    from headrace.store.plants import current_plant
+    from headrace.store.schema import NotReadyError
     from headrace_services.cli.service import service_database
     from headrace_services.logs import configure_logging
     from headrace_workers.settings import read_settings
@@ -66,8 +69,8 @@ def _begin_process() -> None:
     for name in ("database_url", "redis_url"):
         settings.required(name)
     configure_logging()
-    with service_database(None):
-        pass
+    with service_database(None) as connection, suppress(NotReadyError):
+        current_plant(connection)  # now, so that the first readings do not wait for it
 
 
 @app.command()
