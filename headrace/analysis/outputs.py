@@ -13,32 +13,35 @@ from headrace.aging.notices import wear_alerts
 from headrace.alerts.timing import Alert
 from headrace.analysis.csv_files import CsvWriter
 from headrace.analysis.engine_run import run_history
-from headrace.errors import InputError
+from headrace.analysis.folder import writing_to
 from headrace.performance.columns import TIME
 from headrace.performance.days import summarise_days
 from headrace.plant.model import Plant
 from headrace.readings.series import Readings
 from headrace.reports.display import Units
+from headrace.reports.files import render_files
+from headrace.reports.maintenance import build_report
 
 
 def analyze(plant: Plant, chunks: Iterable[Readings], out_dir: Path, units: Units = Units.metric) -> None:
     """`units` are those of the report. The CSV and JSON files name theirs in each column."""
-    try:
-        out_dir.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write to {out_dir}: {error.strerror}.") from error
-    history = run_history(plant, chunks, out_dir)
-    days = [summarise_days(hours, plant.timezone) for hours in history.hours_by_station.values()]
-    _write_csv(_day_table(one.assets for one in days), out_dir / "asset_days.csv")
-    _write_csv(_day_table(one.stations for one in days), out_dir / "station_days.csv")
-    assessed = [
-        (assess_station(plant, plant.stations[name], hours), hours) for name, hours in history.hours_by_station.items()
-    ]
-    alerts = history.alerts + [alert for aging, _ in assessed for alert in wear_alerts(plant, aging)]
-    alerts.sort(key=lambda alert: (alert.raised_us, alert.station, alert.asset or ""))
-    _write_csv(_alert_table(alerts), out_dir / "alerts.csv")
-    document = aging_document(aging for aging, _ in assessed)
-    (out_dir / "aging.json").write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    with writing_to(out_dir):
+        history = run_history(plant, chunks, out_dir)
+        hours = history.hours_by_station
+        days = [summarise_days(one, plant.timezone) for one in hours.values()]
+        _write_csv(_day_table(one.assets for one in days), out_dir / "asset_days.csv")
+        _write_csv(_day_table(one.stations for one in days), out_dir / "station_days.csv")
+
+        assessed = [(assess_station(plant, plant.stations[name], one), one) for name, one in hours.items()]
+        document = aging_document(aging for aging, _ in assessed)
+        (out_dir / "aging.json").write_text(json.dumps(document, indent=2) + "\n")
+
+        alerts = history.alerts + [alert for aging, _ in assessed for alert in wear_alerts(plant, aging)]
+        alerts.sort(key=lambda alert: (alert.raised_us, alert.station, alert.asset or ""))
+        _write_csv(_alert_table(alerts), out_dir / "alerts.csv")
+
+        for name, content in render_files(build_report(plant, assessed, alerts), units).items():
+            (out_dir / name).write_bytes(content)
 
 
 def _write_csv(table: pa.Table, path: Path) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ _CURVE_POINTS = 60
 _CONTOUR_GRID = 50
 _PART_LOAD_EFFICIENCY = 0.85
 _BELOW_BEST_POINTS = np.array([20, 14, 10, 7, 5, 3, 2, 1, 0])
+_FORECAST_SHOWN = timedelta(days=370)  # more would dwarf what was measured
 _LONGEST_BRIDGED_GAP = np.timedelta64(45, "D")
 
 
@@ -71,16 +72,26 @@ def head_chart(
 
 
 def efficiency_chart(
-    asset: Asset, duties: Sequence[Duty], display: Display, *, speed_ratio: float = 1.0
+    asset: Asset, duties: Sequence[Duty], display: Display, *, speed_ratio: float = 1.0, generating: bool = False
 ) -> Chart | None:
-    """Any machine's efficiency against its flow. A pump's curve is cut to the flows that matter, to show small gaps."""
+    """Any machine's efficiency against its flow. The curve is cut to the flows that matter, to show small gaps.
+
+    `generating` chooses a pump-turbine's mode.
+    """
     layers = [Layer(duty.mark, duty.name, duty.colour, duty.flow_m3_s, duty.efficiency) for duty in duties]
-    if (curve := asset.pump_curve) and np.isfinite(curve.bep_flow_m3_s):
+    if (curve := asset.pump_curve) and np.isfinite(curve.bep_flow_m3_s) and asset.pumps and not generating:
         around_best = np.array([0.6, 1.3]) * curve.bep_flow_m3_s * speed_ratio
-        seen = np.concatenate([around_best, *(np.ravel(duty.flow_m3_s) for duty in duties)])
-        flow_m3_s = np.linspace(np.nanmin(seen), np.nanmax(seen), _CURVE_POINTS)
+        flow_m3_s = _flows_spanning(around_best, duties)
         maker = Layer("dashes", "Maker's curve", GREY, flow_m3_s, curve.efficiency(flow_m3_s, speed_ratio))
         layers = [_preferred(asset, curve, speed_ratio), maker, *layers]
+    elif (chart := asset.hill_chart) and (generating or not asset.pumps):
+        heads_m = np.ravel(duties[-1].head_m if duties else ())
+        heads_m = heads_m[heads_m > 0]
+        head_m = float(np.median(heads_m)) if len(heads_m) else chart.bep_head_m
+        around_best = np.array([0.7, 1.1]) * chart.bep_flow_m3_s
+        flow_m3_s = _flows_spanning(around_best, duties)
+        name = f"Maker's, at {display.head.text(head_m)}"
+        layers.insert(0, Layer("dashes", name, GREY, flow_m3_s, chart.efficiency(flow_m3_s, head_m)))
     return plot(_axis("Flow", display.flow), Axis("Efficiency, %", 100), layers, "Efficiency against flow")
 
 
@@ -101,10 +112,12 @@ def loss_chart(aging: AssetAging) -> Chart | None:
     if not aging.trend:
         return None
     overhauls = [overhaul.date for overhaul in aging.overhauls]
+    first, last = aging.trend[0].date, aging.trend[-1].date
+    ahead = [point for point in aging.forecast if point.date - last <= min(last - first, _FORECAST_SHOWN)]
     layers = [
         *_trend(aging.trend, "line", "Loss, 90% band", _colour_of(aging), overhauls),
-        *_trend(aging.forecast, "dashes", "Forecast", _colour_of(aging)),
-        Layer("event", "Overhaul", INK, np.array([day for day in overhauls if day >= aging.trend[0].date])),
+        *_trend(ahead, "dashes", "Forecast", _colour_of(aging)),
+        Layer("event", "Overhaul", INK, np.array([day for day in overhauls if day >= first])),
         Layer("event", "Sudden step", ABNORMAL, np.array([step.date for step in aging.steps])),
     ]
     return plot(None, Axis("Efficiency lost, points", include=(-1, 2)), layers, "Efficiency lost over time")
@@ -127,6 +140,11 @@ def _axis(title: str, unit: Unit) -> Axis:
 
 def _colour_of(aging: AssetAging | StationAging) -> str:
     return ABNORMAL if aging.status in ("degrading", "suspect_instrument") else INK
+
+
+def _flows_spanning(flows_m3_s: Array, duties: Sequence[Duty]) -> Array:
+    seen = np.concatenate([flows_m3_s, *(np.ravel(duty.flow_m3_s) for duty in duties)])
+    return np.linspace(np.nanmin(seen), np.nanmax(seen), _CURVE_POINTS)
 
 
 def _preferred(asset: Asset, curve: PumpCurve, speed_ratio: float) -> Layer:

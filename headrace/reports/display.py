@@ -120,7 +120,7 @@ def energy(kwh: float | None, digits: int = 3) -> str:
     ('950 kWh', '48.2 MWh', '1,260 GWh')
     """
     size = abs(kwh or 0)
-    unit = Unit("GWh", 1e-6) if size >= 1e7 else Unit("MWh", 1e-3) if size >= 1e4 else Unit("kWh", 1)
+    unit = Unit("GWh", 1e-6) if size >= 1e7 else Unit("MWh", 1e-3) if size >= 1e3 else Unit("kWh", 1)
     return unit.text(kwh, digits)
 
 

@@ -51,7 +51,7 @@ _CONFIG = {
     "axis": _TEXT
     | {"titleFontSize": 11, "titleFontWeight": "normal", "titleColor": "#4a5763", "titlePadding": 8, "tickCount": 5}
     | {"gridColor": "#edf0f2", "domainColor": PALE, "tickColor": PALE, "labelSeparation": 12},
-    "legend": _TEXT | {"orient": "bottom", "title": None, "offset": 8, "columnPadding": 22, "labelLimit": 0},
+    "legend": _TEXT | {"orient": "bottom", "title": None, "offset": 8, "columnPadding": 30, "labelLimit": 0},
 }
 
 
@@ -131,7 +131,7 @@ def to_svg(chart: Chart) -> str:
 def _encoding(field: str, axis: Axis | None) -> dict[str, Any]:
     if axis is None:
         # Wall-clock times are drawn as UTC, so that the viewer's own zone does not shift them.
-        formats = {"year": "%Y", "quarter": "%b %Y", "month": "%b %Y", "week": "%-d %b", "date": "%-d %b"}
+        formats = {"year": "%b %Y", "quarter": "%b %Y", "month": "%b %Y", "week": "%-d %b", "date": "%-d %b"}
         formats |= {"hours": "%H:%M", "minutes": "%H:%M"}
         return {
             "field": field,
