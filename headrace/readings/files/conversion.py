@@ -113,17 +113,14 @@ class Conversion:
         if cells.quality:
             codes, index = cells.quality
             trusted = np.array([code in self.good_codes for code in codes])[index]
-        # An empty cell is no reading. In a long table, though, a row of bad quality needs no value.
-        present = numbers.filled | (~trusted & (self.table.block.tag_column is not None))
-        if cells.quality:
-            for code, count in zip(codes, np.bincount(index[present & ~trusted]).tolist(), strict=False):
+            for code, count in zip(codes, np.bincount(index[~trusted]).tolist(), strict=False):
                 self.summary.count_bad(f"of quality {quoted(code)}", count)
         if numbers.words:
             self._read_words(cells, tag, value, trusted)
         junk = np.abs(value) > _JUNK_ABOVE
         self.summary.count_bad("too large to be a measurement", int((junk & trusted).sum()))
         value[junk] = np.nan
-        rows = np.flatnonzero(present)
+        rows = np.flatnonzero(numbers.filled | ~trusted)  # an empty cell is no reading, but bad quality needs no value
         return rows, tag[rows], value[rows], (trusted & ~np.isnan(value))[rows]
 
     def _read_words(self, cells: Cells, tag: np.ndarray, value: Array, trusted: Mask) -> None:

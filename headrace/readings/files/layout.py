@@ -7,7 +7,7 @@ from headrace.errors import InputError
 from headrace.readings.files import headings
 from headrace.readings.files.head import Head, NoTableError, is_unit
 from headrace.readings.files.tags import Match, dimensions_of, split_unit
-from headrace.readings.files.time_columns import TimeColumn, choose, find_time_columns, varies
+from headrace.readings.files.time_columns import TimeColumn, choose, find_time_columns, may_lead_block
 from headrace.readings.quality import names_a_quality
 from headrace.readings.tables.text import quoted, tidy
 
@@ -54,7 +54,7 @@ def find_blocks(head: Head) -> list[Block]:
 
 def _group(head: Head, times: list[TimeColumn], columns: list[int]) -> list[tuple[list[TimeColumn], list[int]]]:
     """Values go with the times to their left, unless the sheet begins with values and ends with times."""
-    times = [time for time in times if varies(head, time)]
+    times = [time for time in times if may_lead_block(head, time)]
     entries = sorted([*((time.index, time) for time in times), *((index, None) for index in columns)])
     if entries[0][1] is None and entries[-1][1] is not None and times[0].index == head.time_column != times[-1].index:
         keys = {headings.key(time.name) for time in times}
@@ -160,7 +160,9 @@ def _names(head: Head, index: int, own_time: TimeColumn | None, unit: str) -> li
     """What a column may be called, the likeliest first."""
     above = [text for text in head.above(index) if text.strip("[]() ") != unit or text == head.heading(index)]
     names = [text for text in above if not headings.is_among(text, headings.VALUE) or head.matcher.match(text)]
-    if own_time and len(names) < max(len(above), 1):  # under `Time, Value`, the tag is in a title or the file's name
+    is_generic = len(names) < max(len(above), 1)
+    names += [re.sub(r"(?i)[ ._]value ?y?$", "", name) for name in names]
+    if own_time and is_generic:  # under `Time, Value`, the tag is in a title or the file's name
         titles = [text for text in head.above(own_time.index) if not headings.names_time(text)]
         names += [*(re.sub(r"^\w+( \w+)?: +", "", title) for title in titles), head.sheet.title]
     for row in range(max(head.data_row - 3, 1), head.data_row):  # a group's name spans the columns to its right

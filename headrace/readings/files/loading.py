@@ -70,6 +70,8 @@ def read_files(
             progress("Sorting", (position + 1) / len(owners))
         spool.flush()
 
+        if not owners:
+            raise InputError("\n".join(summary.warnings) or "The files hold no rows of data.")
         summary.pair_up([tag for index, tag in enumerate(matcher.tags) if index not in spool.tags])
         if not spool.count:
             raise InputError("\n".join(["The files hold no reading of any tag in the plant file.", *summary.lines()]))
@@ -97,7 +99,7 @@ def surveys(
     if not found and not all(isinstance(fault, NoDataError) for fault in faults):
         raise InputError("\n".join(map(str, faults)))
     for left_out in faults:
-        summary.warn(f"Left out: {left_out}")
+        summary.warn(str(left_out))
 
 
 @contextmanager

@@ -93,15 +93,18 @@ class LocalClock:
         for tag in np.unique(records["tag"]):
             own = np.flatnonzero(records["tag"] == tag)
             back = np.flatnonzero(np.diff(time_us[own]) < 0)
-            copies = pd.Series(records["value"][own]).groupby(time_us[own])
-            later_half = (2 * copies.cumcount() >= copies.transform("size")).to_numpy()
             if ordered and len(back) == 1:
                 second[own[back[0] + 1 :]] = True
-            elif ordered and not len(back):  # sorted by the local time, or with one reading an hour
-                second[own], single[own] = later_half, not later_half.any()
-            else:  # where both passes read the same, it does not matter which is which
-                second[own] = later_half
-                unclear[own] = (copies.transform("size") < 2) | (copies.transform("nunique", dropna=False) > 1)
+                continue
+            # Sorted by the local time, read once an hour, or given twice: the first value at each time is the earlier.
+            value = pd.Series(np.nan_to_num(records["value"][own], nan=np.inf))
+            copies = value.groupby(time_us[own])
+            count, kinds = copies.transform("size"), copies.transform("nunique")
+            second[own] = np.where(kinds > 1, value != copies.transform("first"), 2 * copies.cumcount() >= count)
+            if ordered and not len(back) and (count == 1).all():
+                single[own] = True
+            else:  # without order, only equal values in both passes leave no doubt
+                unclear[own] = (count == 1) | (kinds > 1 + ordered)
         back = np.flatnonzero(np.diff(time_us) < 0)
         if len(back) == 1 and second.any():  # other tags show where the file as a whole steps back
             second[single] = np.flatnonzero(single) > back[0]
@@ -110,7 +113,9 @@ class LocalClock:
             second[single] = begins_here
             summary.warn(f"{when} appears only once, and was read as its {'second' if begins_here else 'first'} pass.")
         if unclear.any():
-            reason = "readings in the hour that repeats in autumn, as their rows are not in time order"
+            reason = (
+                "readings in the hour that repeats in autumn, whose two passes the order of rows does not tell apart"
+            )
             summary.skip(reason, int(unclear.sum()), when)
         records["time_us"] += second * shift_us
         return records[~unclear]

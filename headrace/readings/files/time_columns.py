@@ -79,12 +79,16 @@ def choose(head: Head, columns: list[TimeColumn]) -> TimeColumn:
     return main
 
 
-def varies(head: Head, column: TimeColumn) -> bool:
-    """Whether it may be a block's own times, unlike the date of the export or of the last service."""
+def may_lead_block(head: Head, column: TimeColumn) -> bool:
+    """Whether values may go by these times, unlike by the date of the last service or a count of running hours."""
     stamps = column.parse(head.data, head.zone)
     time_us = np.maximum.reduce(stamps.by_order)[stamps.timed]
     same_heading = headings.key(column.name) == headings.key(head.heading(head.time_column))
-    return column.index == head.time_column or same_heading or 2 * len(np.unique(time_us)) > len(time_us)
+    if column.index == head.time_column or same_heading:
+        return True
+    main_us = np.maximum.reduce(parse_times(head.data(head.time_column), head.zone).by_order)
+    is_near = len(time_us) > 0 and np.abs(main_us - time_us[0]).min() < 7 * DAY_US
+    return 2 * len(np.unique(time_us)) > len(time_us) and bool(head.mostly(head.dated, column.index) or is_near)
 
 
 def _find_clock(head: Head, index: int, taken: list[int]) -> int | None:

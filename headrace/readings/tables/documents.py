@@ -12,9 +12,10 @@ from headrace.readings.tables.sheet import MAX_COLUMNS, Sheet, sheet_of_rows
 
 Record = dict[str, Any]
 
-_SPACE = re.compile(r"[\s,]*")
+_BETWEEN_DOCUMENTS = re.compile(r"(?:[\s,]|(?://|```).*)*")
 _STARTS_AS_TIME = re.compile(r"\d{9}|\d{1,4}[-/.]\w+[-/.]\d")
-_KEY = "name"  # of the column for keys that stand for a tag, as in {"FT": [...], "PT": [...]}
+_KEY = "key"  # of the column for keys that may stand for a tag, as in {"FT": [...], "PT": [...]}
+_WRAPPERS = {"data", "items", "readings", "records", "result", "results", "rows", "series", "value", "values"}
 
 
 def read_json(text: str, name: str) -> Sheet:
@@ -34,7 +35,7 @@ def read_json(text: str, name: str) -> Sheet:
 
 def _documents(text: str) -> Iterator[Any]:
     decoder, position = json.JSONDecoder(), 0
-    while (gap := _SPACE.match(text, position)) and gap.end() < len(text):
+    while (gap := _BETWEEN_DOCUMENTS.match(text, position)) and gap.end() < len(text):
         document, position = decoder.raw_decode(text, gap.end())
         yield document
 
@@ -70,14 +71,21 @@ def _unnest(node: Record, nested: Record, outer: Record) -> Iterator[Record]:
         columns = (column.values() if isinstance(column, dict) else column for column in nested.values())
         for cells in zip_longest(*columns):
             yield plain | dict(zip(nested, cells, strict=True))
-    elif series := {key: value for key, value in nested.items() if _holds_series(value)}:
+    elif series := {key: value for key, value in nested.items() if _holds_series(value)} or _alike(nested):
         for key, value in series.items():
-            yield from _records(value, plain | {_KEY: key} if len(series) > 1 and _KEY not in node else plain)
+            yield from _records(value, plain if key.lower() in _WRAPPERS or key.isdecimal() else plain | {_KEY: key})
     else:  # one record with parts, such as {"time": …, "values": {"FT": 1}} or a PI state in place of a value
         for key, value in nested.items():
             if isinstance(value, dict):
                 plain |= {key: value["Name"]} if "IsSystem" in value and "Name" in value else value
         yield plain
+
+
+def _alike(nested: Record) -> Record:
+    """The objects, if they share keys and so are records of their own."""
+    objects = {key: value for key, value in nested.items() if isinstance(value, dict) and "IsSystem" not in value}
+    keys = list(chain.from_iterable(objects.values()))
+    return objects if len(set(keys)) < len(keys) else {}
 
 
 def _is_keyed_by_time(node: Record) -> bool:

@@ -17,7 +17,7 @@ from headrace.readings.tables.text import decode_narrow, decode_text, wide_encod
 MAX_STREAMED_BYTES = 64 * 2**30
 MAX_IN_MEMORY_BYTES = 256 * 2**20  # JSON and workbooks
 MAX_PARQUET_CELLS = 10_000_000_000
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]])')
+_JSON_START = re.compile(r'(?:\s|(?://|```).*\n)*(\{\s*["}]|\[\s*[\[{\]])')
 
 
 def read_sheets(

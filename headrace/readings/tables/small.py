@@ -11,10 +11,11 @@ from headrace.errors import InputError
 from headrace.hydraulics import Array
 from headrace.readings.tables.formats import read_sheets
 from headrace.readings.tables.numbers import Mark, MarkCount, find_decimal, parse_cell, parse_numbers, settle
-from headrace.readings.tables.sheet import Sheet
+from headrace.readings.tables.sheet import Sheet, cell_text
 from headrace.readings.tables.text import fold, quoted, tidy
 
-Grid = list[list[float | str | None]]
+Cell = float | str | None
+Grid = list[list[Cell]]
 
 MAX_CELLS = 1_000_000
 _NO_VALUE = re.compile(r"[-–—?]+|#?n[/.]?a\.?|nan|null|none")
@@ -58,7 +59,7 @@ def read_number_table(content: bytes, name: str) -> dict[str, Array]:
     return table
 
 
-def _read_rows(content: bytes, name: str) -> dict[int, list[float | str | None]]:
+def _read_rows(content: bytes, name: str) -> dict[int, list[Cell]]:
     """By row number."""
     grids = [_parse(sheet) for sheet in read_sheets(io.BytesIO(content), name)]
     grid = max(grids, key=lambda grid: sum(isinstance(cell, float) for row in grid for cell in row), default=[])
@@ -70,16 +71,16 @@ def _read_rows(content: bytes, name: str) -> dict[int, list[float | str | None]]
 
 
 def _parse(sheet: Sheet) -> Grid:
-    rows: list[list[str | None]] = []
+    rows: list[list[str]] = []
     for batch in sheet.batches:
         rows += sheet.head[len(rows) : batch.first_row]  # a Parquet file's header is in no batch
-        rows += map(list, zip(*(column.to_pylist() for column in batch.columns), strict=True))
+        rows += map(list, zip(*(map(cell_text, column.to_pylist()) for column in batch.columns), strict=True))
         if len(rows) * len(batch.columns) > MAX_CELLS:
             raise InputError(f"{sheet.name} is over the limit of {MAX_CELLS:,} cells for a curve.")
     if sheet.cut_off_row:
         rows.append(list(sheet.cut_off_row))  # in a curve, a short last row only lacks its optional values
     width = max(map(len, rows), default=0)
-    texts = [[row[index] if index < len(row) else None for row in rows] for index in range(width)]
+    texts = [[row[index] if index < len(row) else "" for row in rows] for index in range(width)]
     columns = [parse_numbers(pa.array(cells)) for cells in texts]
     counts = [MarkCount() for _ in columns]
     for count, numbers in zip(counts, columns, strict=True):
@@ -99,35 +100,35 @@ def _parse(sheet: Sheet) -> Grid:
     return list(map(list, zip(*parsed, strict=True)))
 
 
-def _cell(value: float, word: str, text: str | None) -> float | str | None:
+def _cell(value: float, word: str, text: str) -> Cell:
     if math.isnan(value):
         return word or None
     if not word:
         return value
-    return tidy(str(text)) if parse_cell(str(text))[0] == value else f"{value} {word}"
+    return tidy(text) if parse_cell(text)[0] == value else f"{value} {word}"
 
 
-def _holds_number(cell: float | str | None) -> bool:
+def _holds_number(cell: Cell) -> bool:
     return isinstance(cell, float) or (isinstance(cell, str) and math.isfinite(parse_cell(cell)[0]))
 
 
-def _is_data(row: list[float | str | None]) -> bool:
+def _is_data(row: list[Cell]) -> bool:
     """It has two numbers, or one beside a spoilt one, which must be reported and not pass for a footer."""
     numbers = sum(map(_holds_number, row))
     spoilt = any(isinstance(cell, str) and re.fullmatch(r"#\S+|\D{0,9}[ ~<>][\d.,]+", cell) for cell in row)
     return numbers > 1 or (spoilt and any(isinstance(cell, float) for cell in row))
 
 
-def _is_text(cell: float | str | None) -> bool:
+def _is_text(cell: Cell) -> bool:
     return isinstance(cell, str) and not _holds_number(cell) and not _NO_VALUE.fullmatch(fold(cell))
 
 
-def _is_total(cell: float | str | None) -> bool:
+def _is_total(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(re.match(r"total|sum|average|mean", fold(cell)))
 
 
 def _headers(above: Grid, columns: list[int], name: str) -> list[str]:
-    rows = [["" if row[index] is None else str(row[index]) for index in columns] for row in above]
+    rows = [[cell if isinstance(cell := row[index], str) else "" for index in columns] for row in above]
     full = [position for position, row in enumerate(rows) if all(row)]
     if not full:
         raise InputError(
@@ -141,7 +142,7 @@ def _headers(above: Grid, columns: list[int], name: str) -> list[str]:
 
 
 def _looks_like_unit(cell: str) -> bool:
-    return bool(re.fullmatch(r"[\[(].*[\])]|\S{1,4}|[^\s\[(]+/\S+|us ?gpm", cell, re.IGNORECASE))
+    return bool(re.fullmatch(r"[\[(].*[\])]|\S{1,3}|feet|\w+h2o|[^\s\[(]+/\S+|us ?gpm", cell, re.IGNORECASE))
 
 
 def _with_unit(header: str, unit: str) -> str:
@@ -149,7 +150,7 @@ def _with_unit(header: str, unit: str) -> str:
     return f"{header} [{unit}]" if unit and not _HAS_UNIT.search(header) else header
 
 
-def _column(header: str, cells: dict[int, float | str | None], name: str) -> tuple[str, Array]:
+def _column(header: str, cells: dict[int, Cell], name: str) -> tuple[str, Array]:
     """Cells may repeat the header's unit, or give the one that it lacks."""
     values = []
     for number, cell in cells.items():
