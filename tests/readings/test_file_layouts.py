@@ -138,6 +138,15 @@ def test_a_workbook_is_read_from_every_sheet_that_has_readings():
         read(content, sheet="Secnd")
 
 
+def test_dates_that_a_spreadsheet_swapped_are_refused():
+    """Opened in the other order's locale, 11/03 and 12/03 became dates in November and December, and 13/03 text."""
+    rows = [["time", "FT"], [date(2025, 11, 3), 1], [date(2025, 12, 3), 1], ["13/03/2025", 1]]
+    with pytest.raises(InputError, match="swapped"):
+        read(workbook(Data=rows))
+    rows[1:3] = [[date(2025, 3, 11), 1], [date(2025, 3, 12), 1]]
+    assert len(read(workbook(Data=rows))["FT"]) == 3
+
+
 def test_a_number_in_a_workbook_has_no_thousands_separator():
     assert read(workbook(Data=[["time", "FT", "PD"], [A, 1.234, "4,5"]]))["FT"] == [(A, 1.234)]
 
@@ -210,12 +219,12 @@ def test_the_summary_accounts_for_what_was_left_out():
     shown = "\n".join(summary.lines())
     for expected in (
         "Read 5 readings from 2025-03-13 08:00:00 to 2025-03-14 20:30:00 UTC",
-        "2 with the text 'Bad'",
-        "3 readings from before 1980",
-        "1 readings in the future",
+        "text 'Bad': 2",
+        "before 1980: 3",
+        "in the future: 1",
         "'soon' in row 6",
         "cut off",
-        "1 readings for which a later row gives another value",
+        "another value at the same time: 1",
         "'kw1' (nearest in the plant file: 'KW')",
         "gives 'FT' in m3/h, but the plant file says L/s",
         "gives 'PD' in psi",

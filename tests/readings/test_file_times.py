@@ -87,6 +87,10 @@ def test_a_date_that_reads_the_same_both_ways_is_not_ambiguous():
     assert times_of(table("02/02/2025 10:00")) == FEBRUARY[1:]
 
 
+def test_dots_do_not_outweigh_the_dates_themselves():
+    assert times_of(table("02.01.2025 10:00", "02.13.2025 10:00"))[0] == FEBRUARY[0]
+
+
 def test_mixed_orders_are_refused():
     with pytest.raises(InputError, match="row 3 is not day-first, and .* row 2 is not month-first"):
         read(table("13/02/2025", "02/14/2025"), date_order="day-first")

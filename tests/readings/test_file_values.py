@@ -74,7 +74,20 @@ def test_a_column_with_both_marks_is_ambiguous():
 
 @pytest.mark.parametrize(
     "text",
-    ["Bad", "Calc Failed", "[-11059] No Good Data", "#N/A", "NaN", "-inf", "4.4193E+29", "<0.5", "Off", "5 bar", "1-2"],
+    [
+        "Bad",
+        "Calc Failed",
+        "[-11059] No Good Data",
+        "#N/A",
+        "NaN",
+        "-inf",
+        "4.4193E+29",
+        "<0.5",
+        "Off",
+        "5 bar",
+        "1-2",
+        "10³",
+    ],
 )
 def test_text_is_bad_quality_and_never_zero(text):
     summary = Summary()

@@ -35,7 +35,7 @@ def test_pi_blocks_side_by_side():
     assert found[power][7] == ("2011-05-14 07:00", 0.04432247263)
     assert found[energy][7] == ("2011-05-21 00:00", 159.9973079)
     assert [value for time, value in found[power] if "2014-04-01 04" < time < "2014-04-01 07"] == [None] * 3
-    assert summary.bad_quality["with the text 'Calc Failed'"] == content.count(b"Calc Failed")
+    assert summary.bad_quality["text 'Calc Failed'"] == content.count(b"Calc Failed")
 
 
 def test_wonderware():
@@ -43,7 +43,7 @@ def test_wonderware():
     pairs = read(shared("exports/wonderware-odata.json").read_bytes(), plant=plant_with(tag), summary=summary)[tag]
     assert len(pairs) == 162
     assert pairs[:2] == [("2017-06-29 00:00", None), ("2020-05-05 18:31:02.282", 3.880000114440918)]
-    assert summary.bad_quality == Counter({"of quality '24'": 5, "of quality '0'": 1})
+    assert summary.bad_quality == Counter({"quality '24'": 5, "quality '0'": 1})
 
 
 def test_three_years_of_local_hours_are_distinct():

@@ -114,7 +114,7 @@ class Conversion:
             codes, index = cells.quality
             trusted = np.array([code in self.good_codes for code in codes])[index]
             for code, count in zip(codes, np.bincount(index[~trusted]).tolist(), strict=False):
-                self.summary.count_bad(f"of quality {quoted(code)}", count)
+                self.summary.count_bad(f"quality {quoted(code)}", count)
         if numbers.words:
             self._read_words(cells, tag, value, trusted)
         junk = np.abs(value) > _JUNK_ABOVE
@@ -140,4 +140,4 @@ class Conversion:
         value[rows] = np.where(follows_number & is_unit[index], value[rows], np.array(states)[index])
         bad = np.bincount(index[np.isnan(value[rows]) & trusted[rows]], minlength=len(names))
         for (_, word), count in zip(names, bad.tolist(), strict=True):
-            self.summary.count_bad(f"with the text {quoted(word)}", count)
+            self.summary.count_bad(f"text {quoted(word)}", count)

@@ -65,10 +65,10 @@ def parse_wording(before: str, after: str, zone: tzinfo) -> Wording:
             month = _month_names()[word]
         elif not _FILLER.fullmatch(word):
             return Wording()
-    return Wording(*_days(re.findall(r"[0-9]+", text), month, text), half_day, offset_s)
+    return Wording(*_days(re.findall(r"[0-9]+", text), month), half_day, offset_s)
 
 
-def _days(numbers: list[str], month: int | None, text: str) -> tuple[int, int, int]:
+def _days(numbers: list[str], month: int | None) -> tuple[int, int, int]:
     if month and len(numbers) == 2:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
         return (_day(year, month, day),) * 3
@@ -78,9 +78,7 @@ def _days(numbers: list[str], month: int | None, text: str) -> tuple[int, int, i
     year_first = _day(first, second, third)
     if len(first) == 4:
         return (year_first,) * 3
-    day_first = _day(third, second, first)
-    dotted = re.search(r"\d\. ?\d+\. ?\d", text)  # where dates have dots, the day comes first
-    return day_first, NO_DAY if dotted and day_first != NO_DAY else _day(third, first, second), year_first
+    return _day(third, second, first), _day(third, first, second), year_first
 
 
 def _day(year: str, month: str | int, day: str) -> int:

@@ -130,7 +130,7 @@ def _find_tag_column(head: Head, others: dict[int, str]) -> int | None:
 
 def _holds_qualities(head: Head, index: int) -> bool:
     cells = [cell for cell in head.cells[head.data_rows, index] if cell]
-    return 2 * sum(map(names_a_quality, cells)) > len(cells) and not head.mostly(head.numeric, index)
+    return 2 * sum(map(names_a_quality, cells)) > len(cells)
 
 
 def _wide_block(head: Head, time: TimeColumn, indices: list[int]) -> Block:

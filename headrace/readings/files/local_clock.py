@@ -1,6 +1,7 @@
 """From a local clock to UTC, across both clock changes."""
 
 from datetime import timedelta, tzinfo
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -30,10 +31,11 @@ class LocalClock:
         if absolute.all():
             return records
         local_us = records["time_us"].copy()
-        index, steps = pd.factorize(local_us // _STEP_US)
-        first_us, second_us = np.array([self._offsets_us(step * _STEP_US) for step in steps.tolist()]).T
-        records["time_us"] -= first_us[index] * ~absolute
-        shift_us = (first_us - second_us)[index] * ~absolute
+        index, days = pd.factorize(local_us // DAY_US)
+        first_us, second_us = np.concatenate([_offsets_of_day_us(self.zone, day) for day in days.tolist()]).T
+        step = index * (DAY_US // _STEP_US) + local_us % DAY_US // _STEP_US
+        records["time_us"] -= first_us[step] * ~absolute
+        shift_us = (first_us - second_us)[step] * ~absolute
         self.span_us += [records["time_us"].min(), records["time_us"].max()]
         self._check_gaps(local_us, shift_us, rows)
         repeated = shift_us > 0
@@ -43,11 +45,6 @@ class LocalClock:
         self.waiting.append((records[repeated], shift_us[repeated], rows[repeated]))
         return records[~repeated]
 
-    def _offsets_us(self, local_us: int) -> list[int]:
-        time = to_datetime(local_us).replace(tzinfo=self.zone)
-        offsets = time.utcoffset(), time.replace(fold=1).utcoffset()
-        return [(offset or timedelta()) // timedelta(microseconds=1) for offset in offsets]
-
     def _check_gaps(self, local_us: Times, shift_us: Times, rows: Times) -> None:
         """A time in the hour that spring skips shows a clock that ignores the change, so all summer would be off.
 
@@ -55,10 +52,10 @@ class LocalClock:
         """
         for at in np.flatnonzero(shift_us < 0):
             time_us = int(local_us[at])
-            earlier = self._offsets_us(time_us - 1)
+            earlier = _offsets_us(self.zone, time_us - 1)
             if earlier[0] == earlier[1] and time_us - shift_us[at] not in local_us:
                 continue
-            standard_h = self._offsets_us(time_us)[0] / HOUR_US
+            standard_h = _offsets_us(self.zone, time_us)[0] / HOUR_US
             fixed = f"UTC{int(standard_h):+d}" + (f":{abs(standard_h) % 1 * 60:02.0f}" if standard_h % 1 else "")
             raise InputError(
                 f"{self.name}, row {rows[at] + 1}: {to_datetime(time_us):%Y-%m-%d %H:%M} does not exist in "
@@ -119,3 +116,19 @@ class LocalClock:
             summary.skip(reason, int(unclear.sum()), when)
         records["time_us"] += second * shift_us
         return records[~unclear]
+
+
+def _offsets_us(zone: tzinfo, local_us: int) -> list[int]:
+    """Before and after a change of the clock. The two are equal outside the hour that it repeats or skips."""
+    time = to_datetime(local_us).replace(tzinfo=zone)
+    offsets = time.utcoffset(), time.replace(fold=1).utcoffset()
+    return [(offset or timedelta()) // timedelta(microseconds=1) for offset in offsets]
+
+
+@lru_cache(maxsize=2**14)
+def _offsets_of_day_us(zone: tzinfo, day: int) -> Times:
+    steps_us = range(day * DAY_US, (day + 1) * DAY_US, _STEP_US)
+    at_ends = _offsets_us(zone, steps_us[0]) + _offsets_us(zone, steps_us[-1])
+    if len(set(at_ends)) == 1:
+        return np.broadcast_to(at_ends[0], (len(steps_us), 2))
+    return np.array([_offsets_us(zone, step_us) for step_us in steps_us])

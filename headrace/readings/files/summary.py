@@ -63,10 +63,10 @@ class Summary:
         read = f"Read {self.readings:,} readings"
         if self.first and self.last:
             read += f" from {self.first:%Y-%m-%d %H:%M:%S} to {self.last:%Y-%m-%d %H:%M:%S} UTC"
-        skipped = (f"{n:,} {reason} (first: {self.first_skipped[reason]})" for reason, n in self.skipped.items())
+        skipped = (f"{reason}: {n:,} (first: {self.first_skipped[reason]})" for reason, n in self.skipped.items())
         return [
-            *_section(f"{read}:", self.tables),
-            *_section("Kept as bad quality:", (f"{n:,} {reason}" for reason, n in self.bad_quality.most_common())),
+            *_section(f"{read}:", dict.fromkeys(self.tables)),
+            *_section("Kept as bad quality:", (f"{reason}: {n:,}" for reason, n in self.bad_quality.most_common())),
             *_section("Skipped:", skipped),
             *_section("Not in the plant file:", _with_nearest(self.unknown_tags, "the plant file")),
             *_section("In the plant file, but with no readings:", _with_nearest(self.missing_tags, "the files")),

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import lru_cache
@@ -44,7 +43,7 @@ _SIGNED = re.compile(r"(\(?)([-+]?) ?((?:\d|[.,]\d)(?:[\d.,']| (?=\d))*)([eE][-+
 _GROUPED = re.compile(r"([1-9]\d{0,2}([., '])(?:\d{2,3}\2)*\d{3})(?:(?!\2)([.,])(\d*))?")
 _UNGROUPED = re.compile(r"(\d*)(?:([.,])(\d*))?")
 _DOUBTFUL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_TYPOGRAPHY = str.maketrans("−–’", "--'")
+_TYPOGRAPHY = str.maketrans("−–－＋．，’\u00a0\u202f\u2009", "---+.,'   ")
 _OUTVOTED = 20  # so that a few cells typed by hand do not unsettle a column
 
 
@@ -104,7 +103,7 @@ def _floats(cells: pa.Array) -> Array:
 @lru_cache(maxsize=4096)
 def parse_cell(cell: str) -> tuple[float, Mark, str]:
     """A cell's number, its mark and the text after it, such as a unit. With no number: NaN and the whole text."""
-    text = unicodedata.normalize("NFKC", cell[:100]).translate(_TYPOGRAPHY).strip("=\"' \u200b")
+    text = cell[:100].translate(_TYPOGRAPHY).strip("=\"' \u200b")
     no_number = math.nan, Mark.NONE, cell
     if not (signed := _SIGNED.fullmatch(text)):
         return no_number

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from headrace.errors import InputError
+from headrace.reports.display import Units
 from headrace_services.cli.options import PlantFile, ServiceDataDir
 
 app = typer.Typer()
@@ -34,6 +35,7 @@ def analyze(
     plant_file: PlantFile,
     files: Files,
     out: Annotated[Path, typer.Option(help="The folder to write to.")],
+    units: Annotated[Units, typer.Option(help="Of the report.")] = Units.metric,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     timezone: Timezone = None,
@@ -50,8 +52,8 @@ def analyze(
     options = ReadOptions(date_order, decimal, timezone, encoding, sheet, good_quality or ())
     plant, summary = load_plant(plant_file), Summary()
     with showing_progress() as progress:
-        outputs.analyze(plant, read_files(files, plant, options, summary, progress), out)
-    typer.echo("\n".join([*summary.lines(), f"The results are in {out}."]))
+        outputs.analyze(plant, read_files(files, plant, options, summary, progress), out, units)
+    typer.echo("\n".join([*summary.lines(), f"Wrote the results to {out}. Open {out / 'report.html'} first."]))
 
 
 @app.command("import")
