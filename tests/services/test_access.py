@@ -24,6 +24,8 @@ def roles_allowed(method, path):
     if path.startswith(FOR_ADMINS):
         return {"admin"}
     if (method, path) == ("POST", "/api/v1/readings"):
+        return {"ingest", "limited ingest", "admin"}
+    if (method, path) == ("POST", "/api/v1/imports"):
         return {"ingest", "admin"}
     if method in ("GET", "HEAD") or path in CHANGE_ONLY_THE_SESSION:
         return {"viewer", "operator", "admin"}
@@ -81,6 +83,7 @@ def token_for(app, connection):
 def test_no_route_serves_a_request_that_lacks_its_role(app, token_for, connection):
     callers = {role: caller(app, token_for(role)) for role in get_args(Role)}
     callers |= {"nobody": caller(app, None), "stranger": caller(app, "hr_unknown")}
+    callers["limited ingest"] = caller(app, create_token(connection, plant_of(ONE_PUMP), "plc", "ingest", ["intake"]))
     callers["revoked"] = caller(app, token_for("admin", "former"))
     revoke_token(connection, "former")
     assert {role: served_wrongly(app, role, client) for role, client in callers.items()} == {r: [] for r in callers}

@@ -10,7 +10,7 @@ from headrace.errors import InputError
 from headrace.plant.model import Plant
 from headrace.readings.payloads import Reading, Refusal, parse_readings
 from headrace.store.tokens import Token
-from headrace_services.api.access import Ingester
+from headrace_services.api.access import StationIngester
 from headrace_services.api.dependencies import CurrentPlant
 from headrace_workers.intake import accept, note_refusals
 
@@ -45,7 +45,7 @@ class Receipt(BaseModel):
     rejected: list[Rejection]
 
 
-async def _body(request: Request, token: Ingester) -> bytearray:
+async def _body(request: Request, token: StationIngester) -> bytearray:
     body = bytearray()
     async for block in request.stream():
         body += block
@@ -93,7 +93,7 @@ def _parse(items: list[Any], plant: Plant, token: Token) -> tuple[list[Reading],
     openapi_extra={"requestBody": {"required": True, "content": {"application/json": {"schema": _BODY_SCHEMA}}}},
 )
 def post_readings(
-    request: Request, token: Ingester, body: Annotated[bytearray, Depends(_body)], plant: CurrentPlant
+    request: Request, token: StationIngester, body: Annotated[bytearray, Depends(_body)], plant: CurrentPlant
 ) -> Receipt:
     """Answers once the readings are durable. A bad reading is refused alone."""
     readings, refusals = _parse(_items(body), plant, token)
