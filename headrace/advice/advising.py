@@ -90,7 +90,7 @@ def _best(fleet: Fleet, target: float, *, by_power: bool) -> Loading:
         sentences.append(f"The nearest possible is {text(nearest)}, at a head of {figure(loading.head_m)} m.")
         limits = _touched_limits(fleet, loading, towards)
     else:
-        sentences.append(f"Nothing else is possible either: the head is {figure(fleet.head_m(0.0))} m with no flow.")
+        sentences.append(f"Nothing else is possible either, at a static head of {figure(fleet.head_m(0.0))} m.")
         limits = _barring_limits(fleet)
     if held := [f"{name} ({', '.join(names)})" for name, names in limits.items() if names]:
         sentences.append(f"The limits in the way are those of {listed(held)}.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from headrace.advice.allocation import Allocation, Cells
 from headrace.advice.fleet import Fleet
-from headrace.advice.machine import Machine, Points
+from headrace.advice.machine import KNOWN_CURVE, Machine, Points
 from headrace.hydraulics import Array, Values
 from headrace.hydraulics.heads import hydraulic_power_kw
 
@@ -17,7 +17,7 @@ _CHOICES = 128
 _HEAD_PASSES, _BACK_OFF_STEPS = 16, 25
 _USUAL_EFFICIENCY = 0.85  # of turbines and waterway together, for a first guess
 _SAME_HEAD = 2e-4
-_PROBES, _BISECTIONS = 100, 12
+_PROBES, _BISECTIONS = 100, 16
 
 
 @dataclass(frozen=True)
@@ -110,12 +110,10 @@ def nearest_possible(solve: Solver, fleet: Fleet, demand: float, ceiling: float)
     probes = np.union1d(np.linspace(0, ceiling, _PROBES + 1)[1:], np.geomspace(ceiling / 500, ceiling, _PROBES))
     found = []
     for side in (probes[probes < demand][::-1], probes[probes > demand]):
-        impossible = demand
         for possible in side.tolist():
             if solve(fleet, possible, _ROUGH_CELLS) and (loading := solve(fleet, possible, _CELLS)):
-                found.append(_closed_in(solve, fleet, possible, loading, impossible))
+                found.append(_closed_in(solve, fleet, possible, loading, min(demand, ceiling)))
                 break
-            impossible = possible if abs(possible - demand) > ceiling / 10 else demand
     return min(found, key=lambda pair: abs(pair[0] - demand), default=None)
 
 
@@ -152,7 +150,7 @@ def _choose(fleet: Fleet, costs: list[Array], *, whole: bool) -> Cells | None:
 def _water_costs(machine: Machine, powers_kw: Array, head_m: float) -> Array:
     """The least flow that gives each power."""
     points = machine.at(np.linspace(0, machine.largest_flow_m3_s, len(powers_kw))[1:], head_m)
-    known = np.isfinite(points.power_kw)
+    known = np.isfinite(points.power_kw) & ~points.broken[KNOWN_CURVE]
     costs = np.full(len(powers_kw), np.inf)
     if known.any():
         rising_kw = np.maximum.accumulate(points.power_kw[known])

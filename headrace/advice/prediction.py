@@ -87,14 +87,15 @@ def _operating_point(fleet: Fleet, running: Running, throttled_m3_s: float | Non
     def heads_m(flow_m3_s: float) -> list[float]:
         return [float(pump.delivered_head_m(flow_m3_s, ratio)) for pump, ratio in running]
 
-    top_m = max(float(pump.heads_m.max()) * ratio**2 for pump, ratio in running)
+    top_m = 1.001 * max(float(pump.heads_m.max()) * ratio**2 for pump, ratio in running)
     if fleet.in_series:
         reach_m3_s = min(pump.flows_m3_s[-1] * ratio for pump, ratio in running)
         flow_m3_s = _last_true(lambda flow: sum(heads_m(flow)) > fleet.head_m(flow), 0.0, reach_m3_s)
     else:
-        flow_m3_s = sum(
-            flows_m3_s(_last_true(lambda head: head < fleet.head_m(sum(flows_m3_s(head))), 0.0, top_m * 1.001))
-        )
+        reach_m3_s = sum(flows_m3_s(0.0))
+        flow_m3_s = sum(flows_m3_s(_last_true(lambda head: head < fleet.head_m(sum(flows_m3_s(head))), 0.0, top_m)))
+    if np.isclose(flow_m3_s, reach_m3_s) and (throttled_m3_s or np.inf) > reach_m3_s:
+        raise ImpossibleDemandError("The flow would be forced through a pump faster than its curve can describe.")
     if throttled_m3_s and throttled_m3_s > flow_m3_s * 1.001:
         raise ImpossibleDemandError(f"A valve can only lower the flow. These pumps pass {flow_text(flow_m3_s)}.")
     flow_m3_s = min(throttled_m3_s or flow_m3_s, flow_m3_s)
@@ -104,7 +105,7 @@ def _operating_point(fleet: Fleet, running: Running, throttled_m3_s: float | Non
         flows, heads = [flow_m3_s] * len(running), heads_m(flow_m3_s)
         heads[-1] -= sum(heads) - head_m  # the valve follows the last pump
     else:
-        header_m = _last_true(lambda head: sum(flows_m3_s(head)) >= flow_m3_s, 0.0, top_m * 1.001)
+        header_m = _last_true(lambda head: sum(flows_m3_s(head)) >= flow_m3_s, 0.0, top_m)
         flows, heads = flows_m3_s(header_m), [head_m] * len(running)
         flows = [flow * flow_m3_s / sum(flows) if flow else 0.0 for flow in flows]
     points = {

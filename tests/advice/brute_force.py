@@ -182,6 +182,17 @@ def least_cost(costs, reaches, total):
     return least
 
 
+def least_cost_of_many(costs, total, steps=1200):
+    """Over every split of the total into whole steps, joining one machine at a time to those before."""
+    shares, taken = np.linspace(0, total, steps + 1), np.arange(steps + 1)
+    least = np.where(taken == 0, 0, np.nan)
+    for cost in costs:
+        own = np.append(0, cost(shares[1:]))
+        rows = np.flatnonzero(np.isfinite(own))[:, None]
+        least = np.fmin.reduce(np.where(taken >= rows, own[rows] + least[taken - rows], np.nan), axis=0)
+    return np.nan_to_num(least[-1], nan=np.inf)
+
+
 def tabulated(cost, reach):
     """The same cost from a fine table, which is quicker."""
     shares = np.linspace(0, reach, 4001)[1:]

@@ -7,7 +7,15 @@ from headrace.advice.advising import advise
 from headrace.advice.demand import Demand
 from headrace.advice.results import ImpossibleDemandError
 from headrace.advice.situation import Situation
-from tests.advice.brute_force import RPM, least_cost, plant_with, random_pump, random_unit, tabulated
+from tests.advice.brute_force import (
+    RPM,
+    least_cost,
+    least_cost_of_many,
+    plant_with,
+    random_pump,
+    random_unit,
+    tabulated,
+)
 
 _SLACK = 1e-3  # for the tables' rounding of the closed forms
 
@@ -21,9 +29,9 @@ def _advice(plant, demand, least):
         return None
 
 
-def pumps_in_parallel(seed):
+def pumps_in_parallel(seed, count=None):
     rng = np.random.default_rng(seed)
-    pumps = [random_pump(rng) for _ in range(rng.integers(2, 5))]
+    pumps = [random_pump(rng) for _ in range(count or rng.integers(2, 5))]
     capacity = sum(pump.best_flow for pump in pumps)
     static, resistance = rng.uniform(10, 35), rng.uniform(5, 20) / capacity**2
     flow = capacity * rng.uniform(0.1, 1.15)
@@ -32,7 +40,7 @@ def pumps_in_parallel(seed):
     costs = [
         tabulated(lambda q, p=pump: p.least_power(q, head), reach) for pump, reach in zip(pumps, reaches, strict=True)
     ]
-    least = least_cost(costs, reaches, flow)
+    least = least_cost_of_many(costs, flow) if count else least_cost(costs, reaches, flow)
     system = {"static_head": f"{static} m", "resistance": f"{resistance} s^2/m^5"}
     plant = plant_with(pumps, system=system, signals={"suction_level": "100 m"})
     if not (advice := _advice(plant, Demand(flow), least)):
@@ -40,6 +48,10 @@ def pumps_in_parallel(seed):
     assert advice.head_m == pytest.approx(head, rel=1e-3)
     assert sum(duty.flow_m3_s for duty in advice.assets) == pytest.approx(flow, rel=1e-3)
     return _pumps_power(pumps, advice, [head] * len(advice.assets)) / least - 1
+
+
+def ten_pumps_in_parallel(seed):
+    return pumps_in_parallel(seed, 10)
 
 
 def pumps_in_series(seed):

@@ -123,6 +123,11 @@ def test_a_power_in_the_rough_zone_gets_its_nearer_edge():
     assert (nearest, "rough zone" in message) == (pytest.approx(11_000, rel=1e-3), True)
 
 
+def test_a_power_below_the_chart_gets_the_charts_least():
+    message, nearest = refusal(plant_with([unit()], signals=LEVELS), power_kw=100)
+    assert (nearest, "known curve" in message) == (pytest.approx(unit().power(6, 100), rel=1e-3), True)
+
+
 @pytest.mark.parametrize("demand", [{"flow_m3_s": 40}, {"power_kw": 2 * unit().power(20, 92)}])
 def test_a_shared_penstock_lowers_the_head_of_every_unit(demand):
     advice = advice_for(plant_with([unit(), unit()], signals=LEVELS, system={"resistance": "0.005 s^2/m^5"}), **demand)

@@ -8,7 +8,8 @@ from tests.advice import comparisons
 @pytest.mark.parametrize(
     ("compare", "stations"),
     [
-        (comparisons.pumps_in_parallel, 24),
+        (comparisons.pumps_in_parallel, 16),
+        (comparisons.ten_pumps_in_parallel, 4),
         (comparisons.pumps_in_series, 8),
         (comparisons.turbines_for_water, 6),
         (comparisons.turbines_for_power, 6),

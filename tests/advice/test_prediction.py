@@ -149,6 +149,11 @@ def test_a_slowed_pump_beside_a_stronger_one_delivers_nothing():
     assert "speed range" in point.assets[1].limits
 
 
+def test_no_point_is_made_up_for_a_pump_that_the_flow_overruns():
+    with pytest.raises(InputError, match="forced through"):
+        predicted(plant(parabola(*BOOK_PUMP), 5, arrangement="series"), ["a", "b=300 rpm"])
+
+
 @pytest.mark.parametrize(
     ("run", "options", "message"),
     [

@@ -60,6 +60,7 @@ def main():
         targets.at_most("Hindsight for a year of their hours, s", hindsight_s(), 30)
         for what, compare, stations in (
             ("pumps in parallel", comparisons.pumps_in_parallel, 300),
+            ("ten pumps in parallel", comparisons.ten_pumps_in_parallel, 100),
             ("pumps in series", comparisons.pumps_in_series, 100),
             ("turbines for water", comparisons.turbines_for_water, 100),
             ("turbines for power", comparisons.turbines_for_power, 100),

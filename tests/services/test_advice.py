@@ -11,6 +11,7 @@ from headrace_workers.history import import_history
 from headrace_workers.tasks import advice as task
 from tests.advice.brute_force import RPM
 from tests.advice.histories import hourly_readings, metered_plant, power_for, pump, speed_for, swing
+from tests.support.demo import load_demo
 from tests.support.processes import headrace
 
 WORN = pump(best_efficiency=0.75)
@@ -62,6 +63,7 @@ def test_a_what_if_uses_the_readings_in_files(plant_file, tmp_path):
     assert flow_m3_s == pytest.approx(np.sqrt((65 - 35) / (375 + 100)), rel=0.01)
 
 
+@pytest.mark.system
 def test_the_live_command_leaves_out_what_is_out_of_service(serve, connection, database_url, plant_file):
     client = serve(PLANT)
     load_history(connection)
@@ -90,6 +92,15 @@ def test_the_routes(serve, connection):
     )
     assert client.get("/api/v1/stations/nowhere/advice").status_code == 404
     assert client.get("/api/v1/stations/s/advice", headers={"Authorization": "Bearer wrong"}).status_code == 401
+
+
+def test_the_demos_stations_get_advice_and_hindsight(serve, connection):
+    client = serve(load_demo(connection, days=4))
+    pumps, units = (client.get(f"/api/v1/stations/{name}/advice").json() for name in ("intake", "powerhouse"))
+    assert (pumps["head_source"], units["head_source"]) == ("learned_system", "learned_system")
+    assert {duty["curve"] for duty in units["assets"]} == {"corrected"}
+    leaking = client.get("/api/v1/stations/intake/hindsight").json()["assets"][0]
+    assert leaking["best_h"] < leaking["actual_h"] / 2
 
 
 def test_the_task_fills_the_views_and_follows_an_import(serve, connection, monkeypatch):
