@@ -1,5 +1,6 @@
 """Mosquitto from Debian, and a client that stands for the plant."""
 
+import asyncio
 import getpass
 import os
 import shutil
@@ -9,6 +10,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from headrace_services.embedded.servers import free_port
+from tests.workers.connectors.background import InBackground
 from tests.workers.connectors.field import soon, start_server
 
 
@@ -65,3 +67,32 @@ class Broker:
         self._clients.append(client)
         soon(lambda: subscribed)
         return messages
+
+
+class OldBroker(InBackground):
+    """Refuses MQTT 5 as a broker of version 3.1.1 does, and passes anything else on to Mosquitto."""
+
+    def __init__(self, broker):
+        self._broker_port, self._port = broker.port, free_port()
+        self.url = f"mqtt://127.0.0.1:{self._port}"
+
+    async def start(self):
+        self._server = await asyncio.start_server(self._serve, "127.0.0.1", self._port)
+
+    async def stop(self):
+        self._server.close()
+
+    async def _serve(self, reader, writer):
+        greeting = await reader.read(1000)
+        if b"MQTT\x05" in greeting:
+            writer.write(b"\x20\x02\x00\x01")
+            writer.close()
+            return
+        from_broker, to_broker = await asyncio.open_connection("127.0.0.1", self._broker_port)
+        to_broker.write(greeting)
+        await asyncio.gather(self._copy(reader, to_broker), self._copy(from_broker, writer))
+
+    async def _copy(self, reader, writer):
+        while content := await reader.read(65536):
+            writer.write(content)
+        writer.close()

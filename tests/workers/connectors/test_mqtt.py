@@ -9,7 +9,7 @@ from headrace_services.embedded.servers import free_port
 from tests.support.plants import START_US
 from tests.support.processes import HEADRACE
 from tests.workers.connectors.field import Connectors, plant_with, soon
-from tests.workers.connectors.mosquitto import Broker
+from tests.workers.connectors.mosquitto import Broker, OldBroker
 
 pytestmark = pytest.mark.system
 
@@ -46,6 +46,22 @@ def test_what_cannot_be_read_is_counted_and_blocks_nothing(connect, broker):
         "plant/FT: the payload is over 1 MB": 1,
         "unknown tag 'neighbour'": 1,
     }
+
+
+def test_a_burst_beyond_the_queue_of_the_broker_loses_nothing(connect, broker):
+    running = connect(plant(broker.url))
+    running.await_state("ok")
+    broker.publish(*(("plant/FT", n) for n in range(5000)))
+    soon(lambda: running.values("FT") == list(range(5000)))
+
+
+def test_a_broker_without_mqtt_5_gets_its_acknowledgements(connect, broker):
+    with OldBroker(broker) as old:
+        running = connect(plant(old.url))
+        running.await_state("ok")
+        broker.publish(*(("plant/FT", n) for n in range(100)))  # it sends 20 ahead
+        soon(lambda: running.values("FT") == list(range(100)))
+        running.stop()
 
 
 def test_a_retained_value_counts_only_with_its_time(connect, broker):

@@ -7,7 +7,9 @@ from tempfile import NamedTemporaryFile
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from headrace.errors import InputError
@@ -19,7 +21,15 @@ from headrace_workers.connectors.link import Link, host_and_port, key_path, pass
 MAX_PAYLOAD_BYTES = 2**20
 _KEEPALIVE_S = 15
 _IDLE_WAIT_S, _ACKNOWLEDGING_WAIT_S = 0.2, 0.005
-_HURRY_AT_MESSAGES = 10  # brokers send only 10 or 20 ahead of the acknowledgements
+_SESSION_LASTS_S = 30 * 86_400
+# Unless told otherwise, which takes MQTT 5, brokers send only 10 or 20 messages ahead of the acknowledgements. Each of
+# those waits for a disk, so a burst would overflow the broker's queue.
+_MESSAGES_IN_FLIGHT = 50_000
+_HURRY_AT_MESSAGES = 10
+
+
+class _NoWelcomeError(ConnectionError):
+    """The broker may not speak this version of MQTT."""
 
 
 class _Unacknowledged(NamedTuple):
@@ -53,15 +63,21 @@ class BrokerLink(Link):
 
     def run_session(self) -> None:
         self._check_room()
+        try:
+            self._converse(MQTTProtocolVersion.MQTTv5)
+        except _NoWelcomeError:
+            self._converse(MQTTProtocolVersion.MQTTv311)
+
+    def _converse(self, version: MQTTProtocolVersion) -> None:
         self._unacknowledged.clear()
-        client = self._client()
-        client.connect(*host_and_port(self._broker.url, 8883 if self._broker.uses_tls else 1883), _KEEPALIVE_S)
+        client = self._connect(version)
         try:
             while not self.stopping.is_set():
                 expects_stored = self._unacknowledged and not self.feed.obstacle
                 if client.loop(_ACKNOWLEDGING_WAIT_S if expects_stored else _IDLE_WAIT_S):
-                    hint = "" if self.connected else " Check the port, TLS and the client's certificate."
-                    raise ConnectionError(f"The connection to the broker was lost.{hint}")
+                    if self.connected:
+                        raise ConnectionError("The connection to the broker was lost.")
+                    raise _NoWelcomeError("The broker hung up. Check the port, TLS and the client's certificate.")
                 self._acknowledge(client)
                 self._check_room()
                 if self.connected:
@@ -82,26 +98,37 @@ class BrokerLink(Link):
             message = self._unacknowledged.popleft()
             client.ack(message.message_id, message.qos)
 
-    def _client(self) -> Client:
-        broker = self._broker
-        client_id = broker.client_id or f"headrace-{self.feed.name}"
+    def _connect(self, version: MQTTProtocolVersion) -> Client:
+        broker, is_5 = self._broker, version == MQTTProtocolVersion.MQTTv5
         client = Client(
-            CallbackAPIVersion.VERSION2, client_id, not self.persistent, reconnect_on_failure=False, manual_ack=True
+            CallbackAPIVersion.VERSION2,
+            broker.client_id or f"headrace-{self.feed.name}",
+            clean_session=None if is_5 else not self.persistent,
+            protocol=version,
+            reconnect_on_failure=False,
+            manual_ack=True,
         )
         if broker.username:
             client.username_pw_set(expand_secrets(broker.username), password(broker.password))
         if broker.uses_tls:
             client.tls_set_context(_tls_context(broker))
-        client.on_connect, client.on_subscribe, client.on_message = (
-            self._on_connect,
-            self._on_subscribe,
-            self._on_message,
-        )
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
+        client.on_message = self._on_message
+        address = host_and_port(broker.url, 8883 if broker.uses_tls else 1883)
+        if is_5:
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.ReceiveMaximum = _MESSAGES_IN_FLIGHT
+            properties.SessionExpiryInterval = _SESSION_LASTS_S if self.persistent else 0
+            client.connect(*address, _KEEPALIVE_S, clean_start=not self.persistent, properties=properties)
+        else:
+            client.connect(*address, _KEEPALIVE_S)
         return client
 
     def _on_connect(self, client: Client, _data: Any, flags: ConnectFlags, code: ReasonCode, _properties: Any) -> None:
         if code.is_failure:
-            raise ConnectionError(f"The broker refused the connection: {code}.")
+            error = _NoWelcomeError if code == "Unsupported protocol version" else ConnectionError
+            raise error(f"The broker refused the connection: {code}.")
         self.begin(flags.session_present)
         client.subscribe([(topic_filter, 1) for topic_filter in self._topic_filters])
 
