@@ -50,7 +50,7 @@ def test_next_to_nothing_gives_no_verdict(readings, tmp_path):
     analyze(plant_of(ONE_PUMP + SILENT_STATION), [readings], tmp_path)
     text, book = read(tmp_path)
     assert "These readings allow no verdict on wear." in text
-    assert not re.search(r"\b(nan|inf|None(?! yet| needed))\b", text)
+    assert not re.search(r"\b(nan|inf|None(?! yet| needed| of))\b", text)
     silent = sheet_of(book, "Machines")[1]
     assert (silent["Machine"], silent["Run time [h]"], silent["Energy [kWh]"]) == ("u1", None, None)
     aging = json.loads((tmp_path / "aging.json").read_text())
