@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from headrace.advice.results import HeadSource, Mode
-from headrace.advice.situation import Situation, density_kg_m3, temperature_c
+from headrace.advice.situation import Situation, temperature_c
 from headrace.aging.mains import present_system
 from headrace.errors import InputError
 from headrace.hydraulics.system_curve import Pipe, SystemCurve, kinematic_viscosity_m2_s
@@ -62,7 +62,7 @@ def _stated(station: Station, assets: list[Asset], lift_m: float) -> Head | None
         static_m,
         system.resistance_s2_m5 or 0.0,
         tuple(Pipe(**pipe.model_dump()) for pipe in system.pipes),
-        kinematic_viscosity_m2_s(temperature_c(assets[0]), density_kg_m3(station, assets[0])),
+        kinematic_viscosity_m2_s(temperature_c(assets[0])),
     )
     has_losses = system.resistance_s2_m5 is not None or bool(system.pipes)
     return Head(curve, "levels" if by_levels and not has_losses else "stated_system", adds_branches=not has_losses)

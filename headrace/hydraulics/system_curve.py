@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from headrace.hydraulics import water
 from headrace.hydraulics.heads import velocity_head_m
 
 Fitting = Literal[
@@ -82,12 +83,13 @@ class SystemCurve:
         return self.static_head_m - self.loss_m(flow_m3_s)
 
 
-def kinematic_viscosity_m2_s(temperature_c: float, density_kg_m3: float) -> float:
+def kinematic_viscosity_m2_s(temperature_c: float) -> float:
     """Of water, by IAPWS 2008.
 
-    >>> round(kinematic_viscosity_m2_s(20.0, 998.2) * 1e6, 3)
+    >>> round(kinematic_viscosity_m2_s(20.0) * 1e6, 3)
     1.003
     """
     from chemicals.viscosity import mu_IAPWS
 
+    density_kg_m3 = float(water.density_kg_m3(temperature_c))
     return float(mu_IAPWS(temperature_c + 273.15, density_kg_m3) / density_kg_m3)
