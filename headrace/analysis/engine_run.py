@@ -1,6 +1,7 @@
 """Running the engine over a whole history, writing its rows as they come."""
 
 from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -68,19 +69,33 @@ def run_history(plant: Plant, chunks: Iterable[Readings], out_dir: Path) -> Hist
     """Writes `metrics.csv` and `stations.csv`, and returns what is small enough to keep in memory."""
     runs = [StationRun(station, plant) for station in plant.stations.values()]
     alerts: list[Alert] = []
-    with (out_dir / "metrics.csv").open("wb") as metrics_file, (out_dir / "stations.csv").open("wb") as stations_file:
+    with (
+        (out_dir / "metrics.csv").open("wb") as metrics_file,
+        (out_dir / "stations.csv").open("wb") as stations_file,
+        ThreadPoolExecutor(max_workers=1) as scribe,  # Arrow formats one step's rows while the next is computed
+    ):
+        writing: list[Future[None]] = []
         metrics, stations = CsvWriter(metrics_file, METRIC_COLUMNS), CsvWriter(stations_file, STATION_COLUMNS)
         for readings in chunks:
             for run in runs:
                 for step in engine.run(run.station, run.state, readings):
-                    metrics.write(step.metrics)
-                    stations.write(step.station_metrics)
+                    _wait_for(writing)
+                    writing = [
+                        scribe.submit(metrics.write, step.metrics),
+                        scribe.submit(stations.write, step.station_metrics),
+                    ]
                     alerts += step.alerts
                     run.add(step)
+        _wait_for(writing)
     hours = {run.station.name: run.finish() for run in runs}
     if all(one.stations.empty for one in hours.values()):
         raise InputError("The files hold no reading of any tag in the plant file.")
     return History(hours, final_forms(alerts))
+
+
+def _wait_for(writing: list[Future[None]]) -> None:
+    for future in writing:
+        future.result()
 
 
 def _joined(parts: list[Hours]) -> Hours:

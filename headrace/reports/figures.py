@@ -56,8 +56,7 @@ def of_machine(machine: MachineReport, report: Report, display: Display) -> list
 
 def _efficiency_over_time(machine: MachineReport, report: Report) -> Chart | None:
     """What there is to see before a trend can be fitted."""
-    hours = next(one.hours.assets for one in report.stations if machine in one.machines)
-    hours = hours[(hours["asset"] == machine.asset.name) & hours["efficiency"].notna()]
+    hours = machine.steady_hours
     if len(hours) < _FEWEST_POINTS:
         return None
     clock = _wall_clock(hours, report)
@@ -73,7 +72,7 @@ def _wall_clock(hours: pd.DataFrame, report: Report) -> pd.DatetimeIndex:
 
 
 def of_station(station: StationReport, report: Report, display: Display) -> list[Figure]:
-    hours = station.hours.stations
+    hours = station.hours
     step, per = ("D", "day") if (report.end - report.start).days <= _LONGEST_DAILY_DAYS else ("7D", "week")
     energy_kwh, volume_m3 = hours["energy_kwh"], hours["volume_m3"]
     both = energy_kwh.notna() & volume_m3.notna()

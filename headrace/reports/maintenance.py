@@ -1,7 +1,7 @@
 """What the maintenance report says, gathered once for its page and its workbook."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
@@ -16,9 +16,12 @@ from headrace.errors import InputError
 from headrace.performance.hours import Hours
 from headrace.plant.model import Asset, Plant, Station
 from headrace.readings.series import to_us
-from headrace.reports.operation import Operation, StationOperation, operation_of, station_operation_of
+from headrace.reports.operation import Operation, StationOperation, months_of, operation_of, station_operation_of
 
 YEAR = timedelta(days=365)
+_HOUR = timedelta(hours=1)
+_STEADY_HOURS_KEPT = 1000
+_AlertsByOwner = dict[tuple[str, str | None], list[Alert]]  # by station and asset
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class MachineReport:
     asset: Asset
     aging: AssetAging
     operation: Operation
+    steady_hours: pd.DataFrame  # a sample: `time`, `efficiency` and `expected_efficiency`
     alerts: list[Alert]
 
     @property
@@ -43,7 +47,8 @@ class StationReport:
     station: Station
     aging: StationAging
     operation: StationOperation
-    hours: Hours
+    hours: pd.DataFrame  # the station's own
+    months: pd.DataFrame  # its machines' totals
     hindsight: Hindsight
     hindsight_h: float  # of readings in the time that hindsight looked at
     machines: list[MachineReport]
@@ -87,54 +92,62 @@ class Report:
 
 def build_report(
     plant: Plant,
-    assessed: Sequence[tuple[StationAging, Hours]],
+    assessed: Iterable[tuple[StationAging, Hours]],
     alerts: Iterable[Alert],
     logged_overhauls: Mapping[str, Iterable[date]] | None = None,
     start: datetime | None = None,
 ) -> Report:
-    """From each station's aging with its own hours. The period runs from `start`, or the first hour, to the last."""
-    start, end = period_of(plant, [hours for _, hours in assessed], start)
-    start_us, end_us = to_us(start), to_us(end)
-    names = {aging.station for aging, _ in assessed}
-    alerts = [a for a in alerts if a.station in names and a.raised_us < end_us and (a.cleared_us or end_us) >= start_us]
-    alerts_of: dict[tuple[str, str | None], list[Alert]] = defaultdict(list)
+    """From each station's aging with its own hours. The period runs from `start`, or the first hour, to the last.
+
+    Little of a station's hours is kept, so a large plant need not be in memory all at once.
+    """
+    alerts = [alert for alert in alerts if not (start and alert.cleared_us and alert.cleared_us < to_us(start))]
+    alerts_of: _AlertsByOwner = defaultdict(list)
     for alert in alerts:
         alerts_of[alert.station, alert.asset].append(alert)
+    stations = [_station_report(plant, *one, alerts_of, logged_overhauls, start) for one in assessed]
 
-    stations = []
-    for aging, all_hours in assessed:
-        station = plant.stations[aging.station]
-        hours = Hours(_since(all_hours.assets, start), _since(all_hours.stations, start))
-        rows_of = dict(list(hours.assets.groupby("asset")))
-        operations = {name: operation_of(rows_of.get(name, hours.assets[:0])) for name in station.assets}
-        machines = [
-            MachineReport(asset, aging.assets[name], operations[name], alerts_of[station.name, name])
-            for name, asset in station.assets.items()
-        ]
-        hindsight_start = max(start, end - YEAR)
-        stations.append(
-            StationReport(
-                station=station,
-                aging=aging,
-                operation=station_operation_of(hours.stations),
-                hours=hours,
-                hindsight=hindsight(plant, station, all_hours, logged_overhauls, hindsight_start),
-                hindsight_h=_since(hours.stations, hindsight_start)["covered_h"].sum(),
-                machines=machines,
-                alerts=alerts_of[station.name, None],
-            )
-        )
-    ranked = sorted((machine for one in stations for machine in one.machines), key=_stake, reverse=True)
-    return Report(plant, start, end, stations, ranked, alerts, alarm_health(alerts, start_us, end_us))
-
-
-def period_of(plant: Plant, hours: Iterable[Hours], start: datetime | None) -> tuple[datetime, datetime]:
-    """From the first hour with readings since `start` to the end of the last, in the plant's time."""
-    times = [rows["time"] for one in hours if len(rows := _since(one.stations, start))]
-    if not times:
+    times = pd.concat([one.hours["time"] for one in stations]).dt.tz_convert(plant.timezone)
+    if times.empty:
         raise InputError("There are no readings to report on in this period.")
-    first, last = min(one.min() for one in times), max(one.max() for one in times) + timedelta(hours=1)
-    return first.tz_convert(plant.timezone).to_pydatetime(), last.tz_convert(plant.timezone).to_pydatetime()
+    start, end = times.min().to_pydatetime(), (times.max() + _HOUR).to_pydatetime()
+    names = {one.station.name for one in stations}
+    alerts = [alert for alert in alerts if alert.station in names]
+    ranked = sorted((machine for one in stations for machine in one.machines), key=_stake, reverse=True)
+    return Report(plant, start, end, stations, ranked, alerts, alarm_health(alerts, to_us(start), to_us(end)))
+
+
+def _station_report(
+    plant: Plant,
+    aging: StationAging,
+    all_hours: Hours,
+    alerts_of: _AlertsByOwner,
+    logged_overhauls: Mapping[str, Iterable[date]] | None,
+    start: datetime | None,
+) -> StationReport:
+    station = plant.stations[aging.station]
+    asset_hours, hours = _since(all_hours.assets, start), _since(all_hours.stations, start)
+    machines = []
+    for name, asset in station.assets.items():
+        rows = asset_hours[asset_hours["asset"] == name]
+        steady = rows.loc[rows["efficiency"].notna(), ["time", "efficiency", "expected_efficiency"]]
+        steady = steady.iloc[:: 1 + len(steady) // _STEADY_HOURS_KEPT].copy()
+        machines.append(
+            MachineReport(asset, aging.assets[name], operation_of(rows), steady, alerts_of[station.name, name])
+        )
+    last_year = _since(hours, hours["time"].max() + _HOUR - YEAR)
+    looked_from = last_year["time"].min() if len(last_year) else start
+    return StationReport(
+        station=station,
+        aging=aging,
+        operation=station_operation_of(hours),
+        hours=hours,
+        months=months_of(asset_hours, plant.timezone),
+        hindsight=hindsight(plant, station, all_hours, logged_overhauls, looked_from),
+        hindsight_h=last_year["covered_h"].sum(),
+        machines=machines,
+        alerts=alerts_of[station.name, None],
+    )
 
 
 def total(parts: Iterable[Energy | None]) -> Energy | None:
@@ -159,5 +172,4 @@ def _stake(machine: MachineReport) -> tuple[object, ...]:
 
 
 def _since(rows: pd.DataFrame, start: datetime | None) -> pd.DataFrame:
-    """Rows are in time order, so this is a view of them and no copy."""
-    return rows if start is None else rows.iloc[int((rows["time"] < start).sum()) :]
+    return rows if start is None else rows[rows["time"] >= start]

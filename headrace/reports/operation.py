@@ -51,7 +51,7 @@ class StationOperation:
 
 def operation_of(hours: pd.DataFrame) -> Operation:
     """Of one asset's hours. Hours in a region, or short of a margin, are zero only where they could be judged."""
-    figures = hours[_TOTALS + _TIMES].astype(float).sum(min_count=1).to_dict() | hours[_TYPICAL].median().to_dict()
+    figures = _sums(hours, _TOTALS + _TIMES) | {name: hours[name].median() for name in _TYPICAL}
     if not figures["covered_h"] > 0:
         figures |= dict.fromkeys(["energy_kwh", "volume_m3", "cost", *_TIMES], math.nan)
     if not figures["preferred_h"] + figures["allowable_h"] + figures["outside_h"] > 0:
@@ -63,7 +63,7 @@ def operation_of(hours: pd.DataFrame) -> Operation:
 
 
 def station_operation_of(hours: pd.DataFrame) -> StationOperation:
-    figures = hours[[*_TOTALS, "returned_energy_kwh"]].sum(min_count=1).to_dict()
+    figures = _sums(hours, [*_TOTALS, "returned_energy_kwh"])
     if not figures["covered_h"] > 0:
         figures |= dict.fromkeys(["energy_kwh", "volume_m3", "cost"], math.nan)
     both = hours[["energy_kwh", "volume_m3"]].dropna().sum()
@@ -77,3 +77,7 @@ def months_of(asset_hours: pd.DataFrame, timezone: ZoneInfo) -> pd.DataFrame:
     month = pd.Series(clock.to_numpy().astype("datetime64[M]"), clock.index, name="month")
     sums = asset_hours.groupby(["asset", month])[[*_TOTALS, "run_h", "starts"]].sum(min_count=1)
     return sums[sums["covered_h"] > 0].reset_index()
+
+
+def _sums(hours: pd.DataFrame, columns: list[str]) -> dict[str, float]:
+    return {name: float(hours[name].sum(min_count=1)) for name in columns}

@@ -39,7 +39,7 @@ def render_page(report: Report, units: Units) -> bytes:
     ran = [machine for machine in report.machines if machine.ran]
     at_stake = dict.fromkeys(action.about for action in gains)
     stations = sorted(report.stations, key=lambda one: one not in at_stake)
-    drawn = {
+    drawn: dict[object, list[figures.Figure]] = {
         **{m: figures.of_machine(m, report, displays[m.asset.station]) for m in ran[:_CHARTED_MACHINES]},
         **{s: figures.of_station(s, report, displays[s.station.name]) for s in stations[:_CHARTED_STATIONS]},
     }
@@ -72,7 +72,7 @@ def _alert_groups(alerts: Iterable[Alert], report: Report) -> list[AlertGroup]:
     start_us, end_us = to_us(report.start), to_us(report.end)
     groups = []
     for alike in by_rule.values():
-        stood_us = sum(min(alert.cleared_us or end_us, end_us) - max(alert.raised_us, start_us) for alert in alike)
+        stood_us = sum(max(min(a.cleared_us or end_us, end_us) - max(a.raised_us, start_us), 0) for a in alike)
         last = max(alike, key=lambda alert: (alert.cleared_us is None, alert.raised_us))
         severity = max((alert.severity for alert in alike), key=list[str](SEVERITIES).index)
         last_day = to_datetime(last.raised_us).astimezone(report.plant.timezone).date()

@@ -10,7 +10,6 @@ from headrace.readings.series import to_datetime
 from headrace.reports import actions, caveats, wording
 from headrace.reports.display import Display, Unit, Units, display_for
 from headrace.reports.maintenance import Report
-from headrace.reports.operation import months_of
 from headrace.reports.sheets import (
     DAY,
     HUNDREDTHS,
@@ -39,7 +38,9 @@ def render_workbook(report: Report, units: Units) -> bytes:
     book.add("Stations", _station_columns(display, money), report.stations)
     book.add("Trend", _trend_columns(), _month_ends(report))
     book.add("Steps and overhauls", _event_columns(), _events(report))
-    book.add("Months", _month_columns(display, money), _months(report))
+    book.add(
+        "Months", _month_columns(display, money), (row for one in report.stations for row in one.months.itertuples())
+    )
     book.add("Alerts", _alert_columns(report), report.alerts[-_LATEST_ALERTS:], frozen=2)
     notes: Columns = [_at("Note", "0", width=110), _at("Holds for", "1", width=40)]
     book.add("Assumptions", notes, _notes(report), frozen=0)
@@ -222,11 +223,6 @@ def _month_columns(display: Display, money: str) -> Columns:
         _at("Starts", "starts", WHOLE),
         *_totals("", display, money),
     ]
-
-
-def _months(report: Report) -> Iterator[tuple[Any, ...]]:
-    for station in report.stations:
-        yield from months_of(station.hours.assets, report.plant.timezone).itertuples()
 
 
 def _alert_columns(report: Report) -> Columns:

@@ -9,7 +9,7 @@ import pytest
 from headrace.aging.results import AssetAging, Energy, Estimate, LossSplit, OverhaulPlan, Shortfall, StationAging
 from headrace.alerts.timing import Alert
 from headrace.analysis.engine_run import run_history
-from headrace.readings.series import US_PER_S
+from headrace.readings.series import US_PER_S, to_datetime
 from headrace.reports import page
 from headrace.reports.display import Units
 from headrace.reports.files import render_files
@@ -59,7 +59,8 @@ def report_on(tmp_path_factory):
         found = {name: sound(name) for name in PLANT.assets} | {asset.asset: asset for asset in assets}
         of_station = {"status": "stable", "evidence": "", "action": ""} | of_station
         aging = StationAging(station="intake", assets=found, **of_station)
-        content = render_files(build_report(PLANT, [(aging, history.hours_by_station["intake"])], alerts), units)
+        report = build_report(PLANT, [(aging, history.hours_by_station["intake"])], alerts, start=to_datetime(START_US))
+        content = render_files(report, units)
         return Page(content["report.html"]).text, content["report.xlsx"]
 
     return files

@@ -1,17 +1,21 @@
 """The maintenance report from the database, for the API, the command and scheduled mail."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import UTC, datetime
 
 from headrace.aging.assessment import assess_station
-from headrace.plant.model import Plant
+from headrace.aging.results import StationAging
+from headrace.performance.hours import Hours
+from headrace.plant.model import Plant, Station
 from headrace.reports.display import Units
 from headrace.reports.files import FILE_NAMES, render_files
-from headrace.reports.maintenance import build_report, period_of
+from headrace.reports.maintenance import build_report
 from headrace.store.aging import logged_overhauls
 from headrace.store.alerts import load_alerts
 from headrace.store.database import Connection
 from headrace.store.hours import load_hours, roll_up
+
+_EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(3000, 1, 1, tzinfo=UTC)
 
 
 def report_files(
@@ -28,16 +32,19 @@ def report_files(
 
     Aging is assessed afresh, so that the report holds the latest import or overhaul, and can be made as of `end`.
     """
-    first, last = (time and (time if time.tzinfo else time.replace(tzinfo=plant.timezone)) for time in (start, end))
+    first, last = (
+        time if time.tzinfo else time.replace(tzinfo=plant.timezone) for time in (start or _EARLIEST, end or _LATEST)
+    )
     overhauls = {
-        asset: [day for day in days if last is None or day < last.date()]
-        for asset, days in logged_overhauls(connection).items()
+        name: [day for day in days if day < last.date()] for name, days in logged_overhauls(connection).items()
     }
-    assessed = []
-    for one in [plant.station(station)] if station else plant.stations.values():
+
+    def assess(one: Station) -> tuple[StationAging, Hours]:
         with connection.transaction():
             roll_up(connection, plant, one)
-        hours = load_hours(connection, one, end=last) if last else load_hours(connection, one)
-        assessed.append((assess_station(plant, one, hours, overhauls), hours))
-    alerts = load_alerts(connection, *period_of(plant, [hours for _, hours in assessed], first))
-    return render_files(build_report(plant, assessed, alerts, overhauls, first), units, names)
+        hours = load_hours(connection, one, end=last)
+        return assess_station(plant, one, hours, overhauls), hours
+
+    stations = [plant.station(station)] if station else plant.stations.values()
+    report = build_report(plant, map(assess, stations), load_alerts(connection, first, last), overhauls, first)
+    return render_files(report, units, names)
