@@ -46,6 +46,10 @@ TEXTS = {
     "start and end": f"Start,End,FT,PD\n{A},2025-03-13 09:00,180.5,4.5\n{B},2025-03-14 21:30,1190,4.25\n",
     "date and clock": "Date;Time;FT;PD\n13.03.2025;08:00:00;180,5;4,5\n14.03.2025;20:30:00;1190;4,25\n",
     "clock and date": "Time,Date,FT,PD\n8:00 AM,3/13/2025,180.5,4.5\n8:30 PM,3/14/2025,1190,4.25\n",
+    "half day apart": "Date,Time,AM/PM,FT,PD\n3/13/2025,8:00,AM,180.5,4.5\n3/14/2025,8:30,PM,1190,4.25\n",
+    "offset apart": "Time,Offset,FT,PD\n2025-03-13 09:00,+01:00,180.5,4.5\n2025-03-14 22:30,+02:00,1190,4.25\n",
+    "zone apart": "Time,FT,PD,TZ\n2025-03-13 09:00,180.5,4.5,Europe/Oslo\n2025-03-14 21:30,1190,4.25,Europe/Oslo\n",
+    "date once a day": "Date,Time,FT,PD\n13.03.2025,07:00,,\n,08:00,180.5,4.5\n14.03.2025,20:30,1190,4.25\n",
     "serial and fraction": "Date,Time,FT,PD\n45729,0.333333333,180.5,4.5\n45730,0.854166667,1190,4.25\n",
     "blocks": f"Date,FT,,Date,PD\n{A},180.5,,{B},4.25\n{B},1190,,{A},4.5\n",
     "blocks under tags": f"FT,,PD,\nTime,Value,Time,Value\n{A},180.5,{B},4.25\n{B},1190,{A},4.5\n",
@@ -54,6 +58,12 @@ TEXTS = {
     "long with no header": LONG.to_csv(index=False, header=False),
     "long in another language": LONG.to_csv(header=["Moment", "Grootheid", "Meting"]),
     "long, tag first": "Start," + A + "\n" + LONG[["tag", "time", "value"]].to_csv(index=False),
+    "long from InfluxDB": "#datatype,dateTime,dateTime,double,string,string\n"
+    + LONG.assign(_start="2025-01-01T00:00:00Z", _measurement="plant")[
+        ["_start", "time", "value", "tag", "_measurement"]
+    ]
+    .rename(columns={"time": "_time", "value": "_value", "tag": "_field"})
+    .to_csv(),
     "long blocks": f"Tag,Time,Value,Tag,Time,Value\nFT,{A},180.5,PD,{A},4.5\nFT,{B},1190,PD,{B},4.25\n",
     **{
         f"json {orient}": FRAME.to_json(orient=orient, date_format="iso")
@@ -178,6 +188,9 @@ def test_only_the_closest_name_is_taken_for_a_tag():
         ("time,FT\n", "no rows of data"),
         ("FT,PD\n1,2\n", "no time column"),
         ("time,FT\n08:00,2\n09:00,3\n", "'09:00' under 'time' is not a date"),
+        ("time,FT\n" + "".join(f"2025-03-13 0{n}:00-0{n + 1}:00,1\n" for n in range(4)), "spans of time"),
+        ("time,FT\n1.74189E+12,5\n", "rounded the times"),
+        (f"time FT\n{A} 5\n", "only one column"),
         (f"{A},1,2\n", "no row of headings"),
         (f"time,FT,PD\n{A},180,5,4,5\n", "row 2 has more cells"),
         (f"time,FT,FT\n{A},1,2\n", "columns 2 and 3 are both 'FT'"),

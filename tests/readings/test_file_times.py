@@ -63,7 +63,7 @@ FEBRUARY = ["2025-02-01 10:00", "2025-02-02 10:00"]
 
 
 def test_dates_that_fit_both_orders_need_the_option():
-    with pytest.raises(InputError, match="'01/02/2025 10:00' in row 2. Give --date-order day-first or"):
+    with pytest.raises(InputError, match=r"'01/02/2025 10:00' in row 2. Give --date-order day-first or"):
         read(AMBIGUOUS)
     assert times_of(AMBIGUOUS, date_order="day-first") == FEBRUARY
     assert times_of(AMBIGUOUS, date_order="month-first") == ["2025-01-02 10:00", "2025-02-02 10:00"]
@@ -92,7 +92,7 @@ def test_dots_do_not_outweigh_the_dates_themselves():
 
 
 def test_mixed_orders_are_refused():
-    with pytest.raises(InputError, match="row 3 is not day-first, and .* row 2 is not month-first"):
+    with pytest.raises(InputError, match=r"row 3 is not day-first, and .* row 2 is not month-first"):
         read(table("13/02/2025", "02/14/2025"), date_order="day-first")
 
 
@@ -133,6 +133,21 @@ def long(rows):
 def test_the_repeated_autumn_hour(minutes, arrange):
     rows, expected = autumn(minutes)
     assert read(long(arrange(rows)), plant=HELSINKI) == expected
+
+
+@pytest.mark.parametrize("first_row", [0, 1])
+def test_a_slow_rhythm_tells_the_pass_of_a_lone_reading(first_row):
+    rows, expected = autumn(60)
+    summary = Summary()
+    assert read(long(rows[::2][first_row::2]), plant=HELSINKI, summary=summary)["FT"] == expected["FT"][first_row::2]
+    assert not summary.warnings
+
+
+def test_an_hour_that_is_logged_only_once_is_read_with_a_warning():
+    rows, expected = autumn(60)
+    summary = Summary()
+    assert read(long(rows[:10] + rows[12:]), plant=HELSINKI, summary=summary)["FT"][4] == expected["FT"][4]
+    assert "appears only once" in summary.warnings[0]
 
 
 def test_files_may_part_within_the_repeated_hour():

@@ -45,7 +45,7 @@ def test_any_numbers_read_back_once_one_cell_shows_the_mark(integers, marks, dec
 @pytest.mark.parametrize("delimiter", [",", "\t"])
 def test_a_number_that_reads_two_ways_needs_the_option(delimiter):
     text = table("987", "1,234", delimiter=delimiter)
-    with pytest.raises(InputError, match="'1,234' in row 3 is ambiguous.*--decimal"):
+    with pytest.raises(InputError, match=r"'1,234' in row 3 is ambiguous.*--decimal"):
         read(text)
     assert values_of(text, decimal="point") == [987, 1234]
     assert values_of(text, decimal="comma") == [987, 1.234]
@@ -56,6 +56,7 @@ def test_a_number_that_reads_two_ways_needs_the_option(delimiter):
     [
         ([table("1.234", delimiter=",")], 1.234),
         ([table("1,234", delimiter=";")], 1.234),
+        ([table(("1.234", "4.500", "98.000"), headings=("FT", "PD", "KW"))], 1.234),
         ([table("1,234", "0,123")], 1.234),
         ([table("1,234", "1,234,567")], 1234),
         ([table(("1.234", "2,5"), headings=("FT", "not in the plant"))], 1234),

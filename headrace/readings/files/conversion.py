@@ -42,7 +42,7 @@ class Conversion:
         self.table, self.matcher, self.summary = table, matcher, summary
         time = table.block.time
         similar = [other for other in tables if other.delimiter == table.delimiter]
-        orders = {other.order.proven for other in similar if fold(other.block.time.name) == fold(time.name)}
+        orders = (other.order.proven for other in similar if fold(other.block.time.name) == fold(time.name))
         self.order = table.order.decide(options.date_order, orders, table.name)
         self.decimals = {column: options.decimal or self._decimal(column, similar) for column in table.doubts}
         self.good_codes = self._good_codes(options.good_quality)
@@ -52,9 +52,9 @@ class Conversion:
 
     def _decimal(self, column: int, similar: list[Table]) -> Decimal:
         table = self.table
-        everywhere = [marks for other in similar for marks in other.marks_of_sheet.values()]
-        circles = [[table.marks_of_sheet[column]], list(table.marks_of_sheet.values()), everywhere]
-        if decimal := find_decimal(circles, table.delimiter):
+        everywhere = (marks for other in similar for marks in other.marks_of_sheet.values())
+        own, of_sheet = table.marks_of_sheet[column], table.marks_of_sheet.values()
+        if decimal := find_decimal(own, of_sheet, everywhere, table.delimiter):
             return decimal
         raise InputError(
             f"{table.name}: the number {table.doubts[column]} is ambiguous, as it may have decimals or a thousands "

@@ -1,7 +1,7 @@
 """Whether 01/02/2024 is in January or February, from all the dates of a column."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -44,7 +44,7 @@ class OrderEvidence:
         orders = self._plausible() if self.matters else []
         return orders[0] if len(orders) == 1 else None
 
-    def decide(self, option: DateOrder | None, of_similar_files: set[DateOrder | None], name: str) -> DateOrder:
+    def decide(self, option: DateOrder | None, of_similar_files: Iterable[DateOrder | None], name: str) -> DateOrder:
         if not self.matters:
             return ORDERS[0]
         if not (orders := self._plausible()):
@@ -61,7 +61,7 @@ class OrderEvidence:
             return option
         if len(orders) == 1 or ("year-first" not in orders and not self._day_and_month_differ):
             return orders[0]
-        if len(others := of_similar_files - {None}) == 1 and (other := others.pop()) in orders:
+        if len(others := set(filter(None, of_similar_files))) == 1 and (other := others.pop()) in orders:
             return other
         raise InputError(
             f"{name}: the dates are ambiguous. Every one fits both {' and '.join(orders)} order, such as "

@@ -26,6 +26,7 @@ MAX_TAGS = 20_000
 _OF_ONE_MACHINE = {"flow", "electrical_power", "shaft_power", "speed", "drive_frequency", "torque", "running"}
 _ON_A_STATION = {"flow": "station_flow", "electrical_power": "station_power"}
 _ON_A_TURBINE = {"suction_pressure": "inlet_pressure", "discharge_pressure": "outlet_pressure"}
+_CURVE_KEYS = {"pump": "speed: 1480 rpm, frequency: 50 Hz, ", "turbine": ""}
 _OPTIONAL_KEYS = {
     "pump": (
         "curve: my-curve  # for expected efficiency, the best-efficiency point and NPSH required",
@@ -115,7 +116,7 @@ def _lines(guesses: list[Guess], name: str) -> Iterator[str]:
     yield "# currency: EUR"
     yield "# energy_price: 0.12  # per kWh; turns lost efficiency into money\n"
     yield "# curves:"
-    yield f"#   my-curve: {{kind: {kind}, speed: 1480 rpm, file: curve.csv}}\n"
+    yield f"#   my-curve: {{kind: {kind}, {_CURVE_KEYS[kind]}file: curve.csv}}\n"
     yield "stations:"
     for place in places:
         station = re.sub(r"\W+", "-", place).strip("-") or "main"

@@ -2,6 +2,7 @@
 
 import re
 from datetime import tzinfo
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -39,9 +40,10 @@ class Head:
         self.numeric = np.isfinite(parse_numbers(flat).value).reshape(shape) & ~self.dated
         self.time_column, self.data_row = self._find_data()
         self.header_row = max(range(self.data_row), key=self._header_score, default=None)
-        # Rows with numbers but no time may lie between the two. They are counted as skipped, like any such row.
+        # Rows that lack a time or a number may lie between the two. They are read or counted like any other.
         below = range(0 if self.header_row is None else self.header_row + 1, self.data_row)
-        self.first_row = next((row for row in below if self.numeric[row].any()), self.data_row)
+        is_data = self.numeric.any(axis=1) | self.timed[:, self.time_column]
+        self.first_row = next((row for row in below if is_data[row]), self.data_row)
 
     def heading(self, column: int) -> str:
         if self.header_row is None:
@@ -56,7 +58,7 @@ class Head:
     def data(self, column: int) -> pa.Array:
         return pa.array(self.cells[self.data_rows, column], pa.string())
 
-    @property
+    @cached_property
     def data_rows(self) -> np.ndarray:
         return np.flatnonzero(self.timed[self.data_row :].any(axis=1)) + self.data_row
 
@@ -78,7 +80,8 @@ class Head:
             all_times = self.timed[:, column].sum() > 0.8 * self.numeric[:, column].sum()
             if dated or (all_times and not is_tag and (named or column == leftmost)):
                 plenty = 2 * timed[:, column].sum() >= timed.sum(axis=0).max()
-                scores[column] = (plenty and named, dated, plenty, -column)
+                varies = len(set(self.cells[timed[:, column], column])) > 1
+                scores[column] = (plenty and dated and varies, plenty and named, dated, plenty, -column)
         if not scores:
             raise self._why_no_times()
         column = max(scores, key=scores.__getitem__)
@@ -102,6 +105,8 @@ class Head:
                     f"{name}, row {example + 1}: {quoted(self.cells[example, column])} under "
                     f"{quoted(self.cells[row, column])} is not a date and time. Write times like 2025-03-31 14:00."
                 )
+        if self.width == 1:
+            return NoTableError(f"{name} has only one column. Separate its cells with commas, semicolons or tabs.")
         first = ", ".join(self.cells[np.argmax(self.filled.any(axis=1))])
         return NoTableError(f"{name} has no time column with dates like 2025-03-31 14:00. It begins {quoted(first)}.")
 

@@ -35,7 +35,7 @@ class Block:
 
 def find_blocks(head: Head) -> list[Block]:
     times = find_time_columns(head)
-    taken = {index for time in times for index in (time.index, time.clock)}
+    taken = {index for time in times for index in (time.index, time.clock, time.suffix)}
     others = {index: head.heading(index) for index in range(head.width) if index not in taken}
     tag_headings = [headings.key(text) for text in others.values() if headings.is_among(text, headings.TAG)]
     groups = _group(head, times, [index for index in others if head.filled[:, index].any()])
@@ -215,7 +215,7 @@ def _keep_best_matches(head: Head, block: Block) -> None:
         first_match, first = best.setdefault(match.tag, (match, column))
         if match != first_match:
             column.match = None
-        elif any(a and b and a != b for a, b in head.cells[head.data_rows][:, [first.index, column.index]]):
+        elif any(a and b and a != b for a, b in head.cells[head.data_rows[:, None], [first.index, column.index]]):
             raise InputError(
                 f"{head.sheet.name}: columns {first.index + 1} and {column.index + 1} are both {quoted(match.tag)}, "
                 "and their values differ. Rename or remove one."

@@ -25,6 +25,7 @@ class LocalClock:
         self.waiting: list[tuple[Records, Times, Times]] = []  # at the first pass's time; the shift; the row
         self.rises = self.falls = 0
         self.span_us: list[int] = []
+        self.neighbours_us: Times = np.empty(0, np.int64)  # the clear times around those that wait
 
     def place(self, records: Records, absolute: Mask, rows: Times) -> Records:
         """Those whose time in UTC is clear."""
@@ -42,8 +43,10 @@ class LocalClock:
         if not repeated.any():
             return records
         self._count_direction(records["tag"], local_us, repeated)
+        clear: Records = records[~repeated]
+        self.neighbours_us = np.unique(clear["time_us"])
         self.waiting.append((records[repeated], shift_us[repeated], rows[repeated]))
-        return records[~repeated]
+        return clear
 
     def _check_gaps(self, local_us: Times, shift_us: Times, rows: Times) -> None:
         """A time in the hour that spring skips shows a clock that ignores the change, so all summer would be off.
@@ -105,7 +108,9 @@ class LocalClock:
         back = np.flatnonzero(np.diff(time_us) < 0)
         if len(back) == 1 and second.any():  # other tags show where the file as a whole steps back
             second[single] = np.flatnonzero(single) > back[0]
-        elif single.any():
+        elif (on_beat := self._on_beat(time_us[single], shift_us)) is not None:
+            second[single] = on_beat
+        else:
             begins_here = min(self.span_us) >= time_us.min() and max(self.span_us) > time_us.max()
             second[single] = begins_here
             summary.warn(f"{when} appears only once, and was read as its {'second' if begins_here else 'first'} pass.")
@@ -116,6 +121,16 @@ class LocalClock:
             summary.skip(reason, int(unclear.sum()), when)
         records["time_us"] += second * shift_us
         return records[~unclear]
+
+    def _on_beat(self, time_us: Times, shift_us: int) -> Mask | None:
+        """Whether each time is in the second pass, if only one pass fits a rhythm such as every second hour."""
+        if not len(time_us):
+            return np.empty(0, bool)
+        if len(self.neighbours_us) < 4:
+            return None
+        beat_us, start_us = np.gcd.reduce(np.diff(self.neighbours_us)), self.neighbours_us[0]
+        first, second = ((time_us + shift - start_us) % beat_us == 0 for shift in (0, shift_us))
+        return second if (first != second).all() else None
 
 
 def _offsets_us(zone: tzinfo, local_us: int) -> list[int]:

@@ -7,12 +7,15 @@ from datetime import tzinfo
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from headrace.errors import InputError
 from headrace.readings.files import headings
 from headrace.readings.files.head import Head
 from headrace.readings.files.options import DateOrder, find_zone
 from headrace.readings.files.times import CLOCK, DAY_US, HOUR_US, NO_TIME, ORDERS, Stamps, add_clocks, parse_times
-from headrace.readings.tables.numbers import parse_numbers
+from headrace.readings.tables.numbers import as_text, parse_numbers
+from headrace.readings.tables.text import quoted
 
 _ZONE = re.compile(r"(?<![a-z])((?:UTC|GMT)(?: ?[-+]\d[\d:]*)?|[CEW]ET|[a-z]+(?:/[a-z_]+)+)(?![a-z])", re.IGNORECASE)
 _PATTERNS: dict[DateOrder, str] = {
@@ -20,6 +23,7 @@ _PATTERNS: dict[DateOrder, str] = {
     "day-first": r"\b(dd?|tt|jj)\Wmm?\W(yy|jj|aa)",
     "month-first": r"\bmm?\Wdd?\Wyy",
 }
+_SUFFIX = re.compile(r"[AP]M|(UTC|GMT)?[-+]\d\d:\d\d|UTC|GMT|[CEW]ES?T|[CEMP][SD]T", re.IGNORECASE)
 _WIDEST_OFFSET_US = 15 * HOUR_US
 
 
@@ -29,14 +33,18 @@ class TimeColumn:
     name: str
     clock: int | None = None
     clock_counts_hours: bool = False
+    suffix: int | None = None  # a column of AM and PM, or of offsets
     zone: tzinfo | None = None  # as the sheet states it
     order: DateOrder | None = None  # as the sheet states it, or as a second column of times shows it
 
     def parse(self, column: Callable[[int], pa.Array], zone: tzinfo) -> Stamps:
-        stamps = parse_times(column(self.index), zone)
+        cells = column(self.index if self.clock is None else self.clock)
+        if self.suffix is not None:
+            cells = pc.binary_join_element_wise(as_text(cells), as_text(column(self.suffix)), " ")
         if self.clock is None:
-            return stamps
-        return add_clocks(stamps, column(self.clock), zone, counts_hours=self.clock_counts_hours)
+            return parse_times(cells, zone)
+        dates = pc.fill_null_forward(as_text(column(self.index)))  # a log may give the date once a day
+        return add_clocks(parse_times(dates, zone), cells, zone, counts_hours=self.clock_counts_hours)
 
 
 def find_time_columns(head: Head) -> list[TimeColumn]:
@@ -119,14 +127,38 @@ def _described(head: Head, index: int, clock: int | None) -> TimeColumn:
     nearby = [text for text in own if len(text) < 40 or headings.names_time(text)]
     titles = (" ".join(row) for row in head.cells[: head.data_row])
     stated = [found[1] for title in titles if (found := re.search(r"(?i)(?:time ?zone|times? (?:are )?in)(.*)", title))]
+    zones = headings.find({column: head.heading(column) for column in range(head.width)}, "timezone tz")
+    stated += set(head.cells[head.data_rows, zones]) if zones is not None else []
+    clocks = head.cells[head.data_rows, index if clock is None else clock]
+    if index == head.time_column:
+        _check_clocks(head, clocks)
     return TimeColumn(
         index=index,
+        suffix=_find_suffix(head, index, clock, clocks),
         name=next(filter(headings.names_time, own), head.heading(index)),
         clock=clock,
         clock_counts_hours=clock is not None and _counts_hours(head, clock),
         zone=_stated_zone([text for text in nearby if not re.search(r"\d:\d\d\b.*(UTC|GMT)", text)], stated),
         order=next((order for order, form in _PATTERNS.items() if re.search(form, " ".join(own).lower())), None),
     )
+
+
+def _check_clocks(head: Head, clocks: np.ndarray) -> None:
+    """Refuse what would pass for times, and be the wrong ones."""
+    name = head.sheet.name
+    if len({end[0] for cell in clocks if (end := re.search(r"(?<=:\d\d) ?-\d\d:\d\d$", cell))}) > 2:
+        raise InputError(f"{name} gives spans of time, such as {quoted(clocks[0])}. Keep one time in each row.")
+    if len(clocks) and all(re.fullmatch(r"\d[.,]\d{1,5}E\+\d\d", cell) for cell in clocks):
+        raise InputError(f"{name}: a spreadsheet has rounded the times, as in {quoted(clocks[0])}. Use the original.")
+
+
+def _find_suffix(head: Head, index: int, clock: int | None, clocks: np.ndarray) -> int | None:
+    suffix = max(index, clock or 0) + 1
+    if suffix == head.width or not len(clocks) or not re.fullmatch(r"[^:]*\d:\d\d[\d:.,]*", clocks[0]):
+        return None
+    cells = head.cells[head.data_rows, suffix]
+    is_in_utc_already = "utc" in head.heading(index).lower() and not cells[0].upper().endswith("M")
+    return suffix if all(map(_SUFFIX.fullmatch, cells)) and not is_in_utc_already else None
 
 
 def _stated_zone(headings_above: list[str], titles: list[str]) -> tzinfo | None:

@@ -26,7 +26,8 @@ _SERIAL_OF_1970 = 25569
 _SERIALS = (29_221, 73_051)  # 1980 to 2100
 _EPOCH_S = (3e8, 4.2e9)
 _COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
-_RESPELLINGS = (  # for times that have no colon
+_HAS_USUAL_CLOCK = r"^\D*\d{1,4}\D[^:]*:|^$"
+_RESPELLINGS = (  # for those that do not
     (_COMPACT + r"[T _-]?([0-2]\d)([0-5]\d)([0-5]\d)([.,Z+-].*)?$", r"\1-\2-\3 \4:\5:\6\7"),
     (_COMPACT + r"[T _-]?([0-2]\d)([0-5]\d)$", r"\1-\2-\3 \4:\5"),
     (_COMPACT + r"([T ]\d\d?:.*)?$", r"\1-\2-\3\4"),
@@ -62,14 +63,14 @@ def parse_times(cells: pa.Array, zone: tzinfo) -> Stamps:
         time_us = cells.cast(pa.int64()).fill_null(NO_TIME).to_numpy()
         return Stamps((time_us,) * 3, np.full(len(cells), cells.type.tz is not None))
     text = as_text(cells)
-    if re.match(r"\d{4}-\d\d-\d\d", str(text[len(text) // 2])):
+    if len(text) and re.match(r"\d{4}-\d\d-\d\d", str(text[len(text) // 2])):
         for iso in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
             with suppress(pa.ArrowInvalid):
                 text[:10].cast(iso)  # failing here is quicker
                 return parse_times(text.cast(iso), zone)
     texts, index = distinct(text)
     by_order, absolute = np.full((3, len(texts)), NO_TIME), np.zeros(len(texts), bool)
-    if not pc.all(pc.match_substring_regex(texts, r"^\D*\d{1,4}\D[^:]*:|^$")).as_py():
+    if pc.match_substring_regex(texts, _HAS_USUAL_CLOCK).false_count:
         for pattern, spelling in _RESPELLINGS:
             texts = pc.replace_substring_regex(texts, pattern, spelling)
     numeric = to_mask(pc.match_substring_regex(texts, NUMBER))

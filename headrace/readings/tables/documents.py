@@ -64,9 +64,10 @@ def _unnest(node: Record, nested: Record, outer: Record) -> Iterator[Record]:
     plain = outer | {key: value for key, value in node.items() if key not in nested}
     headers, rows = node.get("columns"), node.get("data") or node.get("values") or node.get("rows")
     if isinstance(headers, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
-        index = node.get("index")
-        for label, row in zip_longest(index if isinstance(index, list) else [], rows, fillvalue=[]):
-            yield ({"index": label} if index else {}) | dict(zip(map(str, headers), row, strict=False))
+        labels = node["index"] if isinstance(node.get("index"), list) else []
+        for position, row in enumerate(rows):
+            label = {"index": labels[position]} if position < len(labels) else {}
+            yield plain | label | dict(zip(map(str, headers), row, strict=False))
     elif len(nested) > 1 and all(map(_is_column, nested.values())):
         columns = (column.values() if isinstance(column, dict) else column for column in nested.values())
         for cells in zip_longest(*columns):

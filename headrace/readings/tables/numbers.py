@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import lru_cache
@@ -150,15 +151,16 @@ class MarkCount:
         return self.counts[Mark.POINT] + self.counts[Mark.MAYBE_POINT] * (delimiter == ","), self.counts[Mark.COMMA]
 
 
-def find_decimal(circles: list[list[MarkCount]], delimiter: str | None) -> Decimal | None:
-    """The decimal mark of a column, or None if it cannot be known.
-
-    `circles` are ever wider sets of columns, beginning with itself. The first that holds any evidence decides.
-    """
-    for columns in circles:
+def find_decimal(
+    own: MarkCount, of_sheet: Collection[MarkCount], of_similar_files: Iterable[MarkCount], delimiter: str | None
+) -> Decimal | None:
+    """The decimal mark of a column, from the nearest cells that hold any evidence. None if it cannot be known."""
+    for columns in ([own], of_sheet, of_similar_files):
         point, comma = np.sum([(0, 0), *(column.votes(delimiter) for column in columns)], axis=0)
         if point or comma:
             return "point" if point > comma * _OUTVOTED else "comma" if comma > point * _OUTVOTED else None
-    # Semicolons separate cells where the comma is taken as the decimal mark.
-    has_points = any(column.counts[Mark.MAYBE_POINT] for column in circles[0])
-    return "comma" if delimiter == ";" and not has_points else None
+    if delimiter == ";":  # which separates cells where the comma is taken as the decimal mark
+        return None if own.counts[Mark.MAYBE_POINT] else "comma"
+    # Grouping with points goes with decimal commas, and among several quantities one would have shown such a comma.
+    with_points = sum(bool(column.counts[Mark.MAYBE_POINT]) for column in of_sheet)
+    return "point" if with_points > 2 and not any(column.counts[Mark.MAYBE_COMMA] for column in of_sheet) else None

@@ -87,7 +87,7 @@ def _parse(sheet: Sheet) -> Grid:
         count.add(numbers.mark)
     parsed: Grid = []
     for cells, numbers, count in zip(texts, columns, counts, strict=True):
-        decimal = find_decimal([[count], counts], sheet.delimiter) if count.is_needed else "point"
+        decimal = find_decimal(count, counts, (), sheet.delimiter) if count.is_needed else "point"
         if decimal is None:
             row = int(np.argmax(numbers.mark >= Mark.MAYBE_POINT))
             raise InputError(

@@ -40,7 +40,9 @@ def read_workbook(file: BinaryIO, name: str, size: int, wanted: str | None) -> I
             yield sheet_of_rows(label, title, cells.iter_rows() if cells.end else [], cells.height)
     except PasswordError as error:
         raise InputError(f"{name} is protected by a password. Save it without one.") from error
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{name} is damaged, or is not a workbook: {error}") from error
 
 
