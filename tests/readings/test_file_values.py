@@ -1,10 +1,13 @@
+import io
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from headrace.errors import InputError
-from headrace.readings.files import Summary
-from tests.support.files import read, values_of
+from headrace.readings.files import Summary, Upload, read_files
+from tests.support.files import PUMP, read, values_of
+from tests.support.plants import run_engine
 
 
 def table(*rows, delimiter="\t", headings=("FT",)):
@@ -135,3 +138,10 @@ def test_unclear_quality_codes_need_the_option(heading, codes):
 def test_a_wide_file_may_have_a_quality_for_each_tag(headings):
     found = read(table(("1", "Bad", "2", "Good"), ("3", "Good", "", "Bad"), headings=headings))
     assert {tag: [value for _, value in pairs] for tag, pairs in found.items()} == {"FT": [None, 3], "PD": [2, None]}
+
+
+def test_a_dead_channel_gives_no_metric_whatever_its_quality_says():
+    text = table(("180", "Good", "0", "4.5"), ("180", "Good", "0", "3276.7"), headings=("FT", "Quality", "PS", "PD"))
+    metrics, _, _ = run_engine(PUMP, *read_files([Upload("export.csv", io.BytesIO(text.encode()))], PUMP))
+    assert metrics["head_m"].isna().tolist() == [False, True]
+    assert "discharge_pressure_implausible" in metrics["flags"][1]
