@@ -4,7 +4,7 @@ import numpy as np
 
 from headrace.hydraulics import Array, Values
 
-LOADS = np.geomspace(0.02, 1.5, 120)  # output over rated power; efficiency is held beyond these
+LOADS = np.linspace(0.02, 1.5, 297)  # output over rated power; efficiency is held beyond these
 _RATED_KW = np.log([0.75, 7.5, 75, 250, 2000, 10_000, 100_000])
 _FULL_LOAD_EFFICIENCY = [0.825, 0.904, 0.95, 0.96, 0.968, 0.976, 0.985]
 _FIXED_LOSS_SHARE = 0.35  # iron, friction and windage; the rest is copper loss

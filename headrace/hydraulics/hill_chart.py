@@ -61,7 +61,7 @@ class HillChart:
 
         given = (efficiency, blade_angle_deg, sigma_critical)
         values = np.column_stack([np.full_like(head_m, np.nan) if column is None else column for column in given])
-        if np.ptp(head_m) == 0:
+        if np.ptp(head_m) == 0 and np.ptp(flow_m3_s) > 0:
             flow_m3_s = np.outer(np.sqrt(_ONE_HEAD_REACH), flow_m3_s).ravel()
             head_m = np.outer(_ONE_HEAD_REACH, head_m).ravel()
             values = np.tile(values, (len(_ONE_HEAD_REACH), 1))

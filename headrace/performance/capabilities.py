@@ -38,7 +38,7 @@ def of_asset(station: Station, asset: Asset) -> list[Capability]:
     if asset.pumps:
         found += _of_pump(asset, flow, speed)
     if asset.generates:
-        found += _of_turbine(asset, flow, head, power)
+        found += [one.on(state) for one in _of_turbine(asset, flow, head, power)]
     metered = Capability("aging", () if asset.has_flow_meter else ("a `flow` signal of its own",))
     return [*found, metered.on(head, power)]
 
@@ -164,7 +164,7 @@ def _of_pump(asset: Asset, flow: Capability, speed: Capability) -> Iterator[Capa
     needs = () if has_best else ("`efficiency` or `shaft_power` in the curve",)
     rated = Capability("expected_efficiency, bep_flow_ratio, region", needs).on(charted)
     available = _suction(asset, "npsh_available_m")
-    if low.velocity_s2_m5 if low.gauge else low.resistance_s2_m5:
+    if low.velocity_s2_m5 if asset.sides.suction_gauged else low.resistance_s2_m5:
         available = available.on(flow)
     estimated = curve is not None and curve.npsh_assumed
     note = "estimated; give `npsh_required` in the curve" if estimated else ""
@@ -177,8 +177,9 @@ def _of_turbine(asset: Asset, flow: Capability, head: Capability, power: Capabil
     chart, kind = asset.hill_chart, asset.entry.kind
     note = "predicted from the pump curve" if chart and chart.assumed else ""
     note = note or ("while it generates" if asset.pumps else "")
-    charted = Capability("expected_efficiency, bep_flow_ratio", () if chart else ("a turbine `curve`",), note)
+    charted = Capability("expected_efficiency", () if chart else ("a turbine `curve`",), note)
     yield charted.on(flow, head)
+    yield Capability("bep_flow_ratio").on(charted, flow)
     if kind == "kaplan":
         needs = () if chart and chart.has_blade_angles else ("`blade_angle` in the curve",)
         yield Capability("best_blade_angle_deg", needs).on(charted, flow, head)

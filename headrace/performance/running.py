@@ -151,10 +151,10 @@ def _duty(station: Station, frames: Sequence[Frame]) -> Array:
 
 def _size(machines: _Machines, duty: Array, before: Array, times_us: Times, peaks: Array) -> tuple[Array, Array]:
     """The rated duty, or else the largest seen lately; and the peaks to carry on. The times start a row early."""
-    # A peak must last two rows, so that a spike does not become the yardstick. It is rounded, so that it seldom
-    # depends on any one reading.
+    # A peak must last two rows, so that a spike does not become the yardstick. Only its power of two is kept, so
+    # that a changed reading seldom changes the state.
     fraction, exponent = np.frexp(np.fmax(np.minimum(np.abs(duty), np.abs(before)), 0.0) * machines.unsized)
-    seen = np.ldexp(np.floor(fraction * 8) / 8, exponent)
+    seen = np.ldexp(0.7 * (fraction > 0), exponent)
     former, present = peaks[:, :, :1], peaks[:, :, 1:]
     new_eras = np.flatnonzero(np.diff(times_us // _ERA_US)).tolist()
     for start, end in pairwise(sorted({0, *new_eras, duty.shape[2]})):

@@ -27,13 +27,11 @@ def compute_heads(asset: Asset, frame: Frame, ambient: Ambient) -> None:
     def plus(head_m: Array, coefficient_s2_m5: float, flow_squared: Array) -> Array:
         return head_m + coefficient_s2_m5 * flow_squared if coefficient_s2_m5 else head_m
 
-    head_m = frame["head_m"] = plus(plus(head_m, sides.velocity_s2_m5, squared), sides.resistance_s2_m5, upwards)
+    frame["head_m"] = plus(plus(head_m, sides.velocity_s2_m5, squared), sides.resistance_s2_m5, upwards)
     if sides.high.gauge:
         frame["gauge_head_m"] = plus(high_m, sides.high.velocity_s2_m5, squared)
-    if sides.low.gauge:
+    if sides.suction_gauged:
         frame["suction_head_m"] = plus(low_m, sides.low.velocity_s2_m5, squared)
-    elif sides.differential and sides.high.gauge:
-        frame["suction_head_m"] = frame["gauge_head_m"] - head_m
     elif sides.has_suction_head:
         frame["suction_head_m"] = plus(low_m, -sides.low.resistance_s2_m5, upwards)
     for column, side in (("upper_level_m", sides.high), ("lower_level_m", sides.low)):
@@ -48,9 +46,11 @@ def _still_heads_m(asset: Asset, frame: Frame, ambient: Ambient) -> tuple[Array,
     sides = asset.sides
     low_m, high_m = (_side_m(asset, frame, ambient, side) for side in (sides.low, sides.high))
     if sides.differential:
+        head_m = pressure_head_m(frame.signal("differential_pressure"), ambient.density_kg_m3)
+        if sides.high.gauge:
+            return high_m - head_m, high_m, head_m
         # Heights count only if they are not those of another gauge.
-        apart_m = 0.0 if sides.low.gauge or sides.high.gauge else sides.high.gauge_height_m - sides.low.gauge_height_m
-        return low_m, high_m, pressure_head_m(frame.signal("differential_pressure"), ambient.density_kg_m3) + apart_m
+        return low_m, high_m, head_m + (0 if sides.low.gauge else sides.high.gauge_height_m - sides.low.gauge_height_m)
     if not sides.head_signals:
         return low_m, high_m, frame.unknown
     return low_m, high_m, high_m if sides.free_jet else high_m - low_m

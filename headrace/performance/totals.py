@@ -30,7 +30,10 @@ def add_up(station: Station, whole: Frame, frames: Sequence[Frame]) -> None:
     flows_m3_s = np.where(idle, 0.0, numbers("flow_m3_s") * sign)
     in_series = station.entry.arrangement == "series"
     summed_m3_s = _common_flow_m3_s(flows_m3_s, idle) if in_series else flows_m3_s.sum(axis=0)
-    summed_kw = np.where(stopped, 0.0, numbers("electrical_power_kw") * sign).sum(axis=0)
+    powers_kw = numbers("electrical_power_kw") * sign
+    # What a resting pump draws beside a working one is real: its heaters, or a short run within an average.
+    at_rest_kw = np.fmax(powers_kw, 0.0) * running.any(axis=0) * np.array([[asset.is_pump] for asset in assets])
+    summed_kw = np.where(stopped, at_rest_kw, powers_kw).sum(axis=0)
     metered_m3_s, metered_kw = whole.signal("station_flow"), whole.signal("station_power")
     generating = masks("generating").any(axis=0)
     pumping = (running & ~masks("generating")).any(axis=0)
@@ -56,7 +59,7 @@ def add_up(station: Station, whole: Frame, frames: Sequence[Frame]) -> None:
 
     inferred = np.asarray(np.any([frame.flagged("flow_inferred") for frame in frames], axis=0))
     whole.flag("flow_inferred", inferred & np.isnan(metered_m3_s) & np.isfinite(flow_m3_s))
-    whole.flag("state_unknown", ~judged.all(axis=0))
+    whole.flag("state_unknown", np.asarray(~judged.all(axis=0)))
     whole.flag("no_flow", np.isnan(flow_m3_s))
     whole.flag("no_power", np.isnan(power_kw))
     whole.flag("no_head", ~stopped.all(axis=0) & np.isnan(head_m))

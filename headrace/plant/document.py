@@ -6,13 +6,13 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field, model_validator
 
-from headrace.errors import InputError, suggest
+from headrace.errors import InputError, nearest, suggest
 from headrace.hydraulics.pump_curve import PumpCurve
 from headrace.plant import units
 from headrace.plant.alert_rules import check_alerts
 from headrace.plant.alert_settings import AlertSettings
 from headrace.plant.asset import AssetEntry
-from headrace.plant.connector_settings import ConnectorSettings
+from headrace.plant.connector_settings import ConnectorSettings, check_connector_tags
 from headrace.plant.curves import Curve
 from headrace.plant.notification_settings import NotificationSettings
 from headrace.plant.retention_settings import RetentionSettings
@@ -28,8 +28,16 @@ def _check_version(version: int) -> int:
 
 def _check_timezone(name: str) -> str:
     if name not in (known := available_timezones()):
-        raise InputError(f"unknown time zone '{name}'. {suggest(name, sorted(known))}")
+        city = {zone.rpartition("/")[2]: zone for zone in sorted(known)}
+        match = nearest(name, known) or city.get(nearest(name, city) or "")
+        mend = f"Did you mean '{match}'?" if match else "Write one such as Europe/Helsinki or UTC."
+        raise InputError(f"unknown time zone '{name}'. {mend}")
     return name
+
+
+def _tags(station: StationEntry) -> list[str]:
+    owners: list[StationEntry | AssetEntry] = [station, *station.assets.values()]
+    return [entry.tag for owner in owners for entry in (owner.signals | owner.extra_signals).values() if entry.tag]
 
 
 class PlantEntry(Section):
@@ -63,6 +71,7 @@ class PlantEntry(Section):
                     raise PlantError("add `rated_speed`, since its speed is given in %.", *path)
         self.notifications.check_stations(self.stations)
         check_alerts(self.alerts, self.stations)
+        check_connector_tags(self.connectors, {tag for station in self.stations.values() for tag in _tags(station)})
         return self
 
     def _check_curves(self, asset: AssetEntry) -> None:

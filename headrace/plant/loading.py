@@ -1,5 +1,6 @@
 """Loading the plant file, with errors that give the line and the likely mend."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,6 +15,14 @@ from headrace.readings.tables import decode_text
 
 MAX_FILE_BYTES = 8 * 2**20
 _MAX_ERRORS_SHOWN = 10
+_LONGEST_WORD = re.compile(r"(\S{200})\S+")
+_EXPECTED = {
+    **dict.fromkeys(("float_parsing", "float_type"), "a plain number, such as 1200.5"),
+    **dict.fromkeys(("bool_parsing", "bool_type"), "true or false"),
+    **dict.fromkeys(("date_from_datetime_parsing", "date_type"), "a date such as 2024-05-01"),
+    **dict.fromkeys(("list_type", "tuple_type"), "a list in brackets, such as [a, b]"),
+    "string_type": "plain text. Put it in quotes if it holds a colon or a bracket",
+}
 
 
 def load_plant(path: Path) -> Plant:
@@ -61,8 +70,10 @@ def _describe(fault: ErrorDetails, lines: dict[KeyPath, int]) -> str:
     for key in (*fault["loc"], *getattr(context.get("error"), "path", ())):
         if (*path, key) in lines:  # pydantic adds steps of its own, such as a union's tag
             path = (*path, key)
-    if "error" in context:
+    if isinstance(context.get("error"), Exception):
         message = str(context["error"])
+    elif fault["input"] is None:
+        message = "give a value, or remove the key."
     elif fault["type"] == "missing":
         missing = fault["loc"][-1]
         message = f"add the key `{missing}`." if isinstance(missing, str) else "the list is too short."
@@ -71,7 +82,12 @@ def _describe(fault: ErrorDetails, lines: dict[KeyPath, int]) -> str:
         message = f"'{fault['input']}' is not known here. {suggest(str(fault['input']), choices)}"
     elif fault["type"] in ("model_type", "dict_type"):
         message = "expected keys with values here. Check the indentation."
+    elif fault["type"] in _EXPECTED:
+        given = f", not '{fault['input']}'" if isinstance(fault["input"], str) and "parsing" in fault["type"] else ""
+        message = f"expected {_EXPECTED[fault['type']]}{given}."
     else:
         message = f"{fault['msg']}."
+    if "'FILL_IN'" in message:
+        message = "replace FILL_IN. The comment beside it says with what."
     place = f"{'.'.join(map(str, path))}: " if path else ""
-    return f"line {lines.get(path, 1)}: {place}{message}"
+    return _LONGEST_WORD.sub(r"\1…", f"line {lines.get(path, 1)}: {place}{message}")

@@ -56,11 +56,13 @@ class Sides:
         return bool(by_levels and not self.resistance_s2_m5)
 
     @cached_property
+    def suction_gauged(self) -> bool:
+        """By its own gauge, or by the other one less the difference."""
+        return bool(self.low.gauge or (self.differential and self.high.gauge))
+
+    @cached_property
     def has_suction_head(self) -> bool:
-        low, high = self.low, self.high
-        return not self.free_jet and bool(
-            low.gauge or (low.level and self.has_datum) or (self.differential and high.gauge)
-        )
+        return not self.free_jet and (self.suction_gauged or bool(self.low.level and self.has_datum))
 
 
 def sides_of(entry: AssetEntry, signals: Collection[str]) -> Sides:

@@ -51,6 +51,8 @@ _SPELLINGS = {
     **dict.fromkeys(("cms", "cumec", "cumecs"), "m^3/s"),
     **dict.fromkeys(("-", "1", "pu", "fraction"), ""),
     **{"mw": "MW", "nm": "N*m", "knm": "kN*m", "mld": "ML/d", "ml/d": "ML/d", "lps": "L/s", "cmh": "m^3/h"},
+    **dict.fromkeys(("kg/cm2", "kgf/cm2"), "kgf/cm^2"),
+    **dict.fromkeys(("ft-lb", "lb-ft", "ft lb", "lb ft", "ft-lbf", "lbf-ft"), "lbf*ft"),
     **{"usgpm": "gpm", "us gpm": "gpm", "m3/h": "m^3/h", "m3/s": "m^3/s", "l/s": "L/s", "%": "percent"},
 }
 _PRESSURE_REFERENCE = re.compile(r"(m?bar|psi|[khM]?Pa) ?\(?(g|a|abs)\)?", re.IGNORECASE)
@@ -75,10 +77,20 @@ def is_absolute_pressure(unit: str) -> bool:
 
 
 def _for_pint(unit: str, dimension: Dimension) -> str:
-    text = unit.strip().replace("³", "3").replace("²", "2").replace("₂", "2").replace("·", "*").replace("**", "^")
+    text = (
+        unit.strip()
+        .replace("³", "3")
+        .replace("²", "2")
+        .replace("⁵", "5")
+        .replace("₂", "2")
+        .replace("·", "*")
+        .replace("**", "^")
+    )
     if match := _PRESSURE_REFERENCE.fullmatch(text):
         text = match[1]
     text = _SPELLINGS.get(text.lower(), text)
+    if dimension is FLOW and text.startswith(("M3", "L/")):
+        text = text.lower()
     if dimension is PRESSURE and text in ("m", "ft"):
         return f"{text}H2O"
     if dimension is SPEED and text in ("Hz", "1/s"):

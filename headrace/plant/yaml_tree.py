@@ -3,6 +3,7 @@
 Scalars stay text, so that a tag `007` or an asset `no` is not turned into something else; the model converts them.
 """
 
+import re
 from typing import Any
 
 import yaml
@@ -12,12 +13,16 @@ from headrace.errors import InputError
 KeyPath = tuple[str | int, ...]
 
 _MAX_DEPTH = 30
-_MAX_NODES = 1_000_000
+_MAX_NODES = 300_000
 _NULL_TAG, _MERGE_TAG = "tag:yaml.org,2002:null", "tag:yaml.org,2002:merge"
+# What comes along with text that is copied from a web page.
+_CODE_FENCE = re.compile(r"^```\w*(?=\r?$)", re.MULTILINE)
+_PASTED_SPACE = re.compile(r"(^|(?<=[:,#-]))[ \xa0]+", re.MULTILINE)
 
 
 def parse_yaml(text: str) -> tuple[Any, dict[KeyPath, int]]:
     lines: dict[KeyPath, int] = {}
+    text = _PASTED_SPACE.sub(lambda match: match[0].replace("\xa0", " "), _CODE_FENCE.sub("", text))
     try:
         _check_size(text)
         root = yaml.compose(text, yaml.CSafeLoader)
@@ -25,10 +30,15 @@ def parse_yaml(text: str) -> tuple[Any, dict[KeyPath, int]]:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         began = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         mend = "Indent with spaces, close each bracket, and quote text that holds %, :, #, { or a comma."
+        if re.match(r" *\t", "".join(text.splitlines()[line - 1 : line])):
+            raise InputError(f"line {line}: this line is indented with a tab. Use spaces.") from error
         raise InputError(f"line {line}: {error.problem}{began}. {mend}") from error
-    except yaml.YAMLError as error:
-        raise InputError("line 1: this is not a text file in YAML.") from error
-    return (_convert(root, (), lines) if root else None), lines
+    except yaml.reader.ReaderError as error:
+        line = text.encode()[: error.position].count(b"\n") + 1
+        raise InputError(f"line {line}: this holds a control character. Is the file plain text?") from error
+    if root is None:
+        raise InputError("line 1: the file is empty. `headrace init` drafts one from a file of readings.")
+    return _convert(root, (), lines), lines
 
 
 def _check_size(text: str) -> None:

@@ -40,6 +40,7 @@ class Held:
     due_us: Times  # when the next reading is overdue, going by the tag's rhythm
     stale: Mask  # the last reading is past its maximum age
     faults: dict[str, Mask]  # those that occur. A frozen value is kept, since at rest it may be true
+    as_read: Array | None = None  # the readings themselves, kept only where there are faults
 
 
 @dataclass(frozen=True)
@@ -71,26 +72,20 @@ class Aligner:
 
     def align(self, memory: Mapping[str, bytes], readings: Readings, instants_us: Times) -> Aligned:
         recent = Recent(self._tags, memory, readings)
-        value = recent.value * recent.spread(self._scale) + recent.spread(self._offset)
-        fault = self._faults(recent, value)
-        value[fault > _FROZEN] = np.nan
-
+        as_read = recent.value * recent.spread(self._scale) + recent.spread(self._offset)
         latest = recent.latest(instants_us)
-        value, fault, read_us, due_us = (
-            value[latest],
-            fault[latest],
-            recent.time_us[latest],
-            self._due_us(recent)[latest],
-        )
+        value, fault = as_read[latest], self._faults(recent, as_read)[latest]
+        read_us, due_us = recent.time_us[latest], self._due_us(recent)[latest]
         stale = (instants_us > due_us) & (read_us != NEVER_US)
         if stale.any():
             resting = self._resting(recent, latest[stale])[latest]
             stale &= ~resting | (instants_us - read_us > _ON_CHANGE_MAX_AGE_US)
-            value[stale], fault[stale] = np.nan, _STALE
-        faults: list[dict[str, Mask]] = [{} for _ in self._tags]
+            fault[stale] = _STALE
+        value[fault > _FROZEN] = np.nan
+        held = [Held(*rows, {}) for rows in zip(value, read_us, due_us, stale, strict=True)]
         for row in np.flatnonzero(fault.any(axis=1)):
-            faults[row] = {name: rows for code, name in enumerate(_FAULTS, 1) if (rows := fault[row] == code).any()}
-        held = list(map(Held, value, read_us, due_us, stale, faults))
+            held[row].faults = {name: at for code, name in enumerate(_FAULTS, 1) if (at := fault[row] == code).any()}
+            held[row].as_read = as_read[latest[row]]
         all_frozen = (fault == _FROZEN).any(axis=0)
         if all_frozen.any():
             all_frozen &= ~recent.changing(latest[self._lively]).any(axis=0)

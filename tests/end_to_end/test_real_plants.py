@@ -3,8 +3,9 @@
 import pandas as pd
 import pytest
 
-from tests.support.plants import shared
+from tests.support.plants import run_engine, shared
 from tests.support.processes import headrace, headrace_up
+from tests.support.real_plants import real_plant
 
 
 def through_analyze(plant, tmp_path, database_url):
@@ -56,3 +57,29 @@ def test_trollheim(metrics_of):
     at_rest = pd.concat([metrics.between_time("00:00", "00:12"), metrics.between_time("00:46", "01:00")])
     assert set(at_rest["state"]) == {"stopped"}
     assert at_rest["efficiency"].isna().all()
+
+
+def test_five_unit():
+    plant, chunks = real_plant("five-unit")
+    metrics, stations, _ = run_engine(plant, *chunks)
+    assert stations["time"].nunique() == len(stations) == 26_280
+    loaded = metrics[metrics["flow_m3_s"] > 50]
+    medians = loaded.groupby("asset")["overall_efficiency"].median()
+    assert list(medians) == pytest.approx([0.875, 0.930, 0.897, 0.954, 0.944], abs=0.001)
+    assert set(loaded["zone"]) == {"G"}
+    assert loaded["flags"].str.contains("frozen").mean() < 0.002
+
+
+def test_bornholm():
+    plant, chunks = real_plant("bornholm")
+    metrics, stations, alerts = run_engine(plant, *chunks)
+    pumping = stations[stations["flow_m3_s"] > 50 / 3600]
+    assert pumping["specific_energy_kwh_m3"].median() == pytest.approx(0.123, abs=0.0005)
+    assert metrics["efficiency"].isna().all()
+    assert not metrics["evidence"].any()
+    assert stations["duration_s"].max() <= 3 * 3600
+    odd = metrics[(metrics["asset"] == "p3") & (metrics["electrical_power_kw"] > 5) & (metrics["speed_rpm"] < 0)]
+    assert len(odd) == 383
+    assert odd["flags"].str.contains("speed_contradicts_power").all()
+    assert set(metrics["zone"].dropna()) == {"A"}
+    assert not [alert for alert in alerts if alert.rule.startswith("reverse")]
