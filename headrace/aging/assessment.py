@@ -21,7 +21,6 @@ from headrace.hydraulics import Array
 from headrace.performance.hours import Hours
 from headrace.plant.model import Plant, Station
 
-_RESISTANCE_WANDER = 0.006  # that of the flow meters, squared; no record can show it
 _MATERIAL_METER_DRIFT = 0.02
 _RECENT_DAYS = 14
 
@@ -49,7 +48,7 @@ def assess_station(
         measured = _measured(records, rows)
         main, balance = _witnesses(station, records, measured)
 
-    ratio = estimate(*(float(part[-1]) for part in _ratios(main)), digits=4) if main else None
+    ratio = estimate(*(float(part[-1]) for part in main.ratio(main.days)), digits=4) if main else None
     pumping = any(record.machine.pumping for record in records.values())
     verdict = judge_main(ratio, main, "main" if pumping else "penstock")
     fouled = verdict.status == "degrading"
@@ -82,7 +81,7 @@ def assess_station(
         system=pipes,
         shortfall=_shortfall(station, records, assets, system, main if fouled else None, rows),
         degrading_since=(
-            since(main.days, _ratios(main)[0] >= 1 + MATERIAL_RESISTANCE)
+            since(main.days, main.ratio(main.days)[0] >= 1 + MATERIAL_RESISTANCE)
             if main and verdict.status == "degrading"
             else None
         ),
@@ -102,13 +101,8 @@ def _witnesses(station: Station, records: dict[str, Record], rows: pd.DataFrame)
     return fit_main(station, [record.machine for record in records.values()], rows), fit_meter_balance(station, rows)
 
 
-def _ratios(main: Main) -> tuple[Array, Array]:
-    ratio, sd = main.ratio(main.days)
-    return ratio, np.sqrt(sd**2 + (_RESISTANCE_WANDER * ratio) ** 2 + (0.03 * (ratio - 1)) ** 2)
-
-
 def _ratio_trend(main: Main) -> list[TrendPoint]:
-    ratio, sd = _ratios(main)
+    ratio, sd = main.ratio(main.days)
     return trend_points(main.days, ratio, sd, ratio + main.witness.trend.residual / main.baseline_level)
 
 
@@ -150,7 +144,7 @@ def _shortfall(
     fouling: Estimate | None = None
     if fouled_main:
         trend = fouled_main.witness.trend
-        now = fouled_main.baseline_level * _ratios(fouled_main)[0][-1]
+        now = fouled_main.baseline_level * fouled_main.ratio(fouled_main.days)[0][-1]
         fouling = estimate(*map(float, trend.estimate(trend.rate_row(120) / now)))
     return find_shortfall(required_m3_s, pumps, system, fouling, int(rows["day"].max()))
 
@@ -158,7 +152,7 @@ def _shortfall(
 def _assumptions(station: Station, gauged: pd.DataFrame, main: Main | None) -> list[str]:
     notes = {
         "The upper level is not measured, and is taken to stay as it was from year to year.": (
-            main is not None and gauged["upper_level_m"].notna().mean() <= 0.5
+            main is not None and not main.has_level
         ),
         "No gauge sees the pipe, so its losses are as the plant file states them.": gauged.empty,
         "Capacity is with every pump at full speed and none on standby, at the static head of the last two weeks.": (

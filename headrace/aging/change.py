@@ -1,22 +1,23 @@
 """How a machine's head and efficiency curves have moved between two overhauls, whatever the cause."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from headrace.aging.cleaning import screen, true_flow, without_spikes
+from headrace.aging.cleaning import screen, without_spikes
 from headrace.aging.days import BASELINE_DAYS, Days, first_days
 from headrace.aging.samples import Machine
 from headrace.aging.shape import FLOW_SPAN, Quantity, Shape, like_baseline
-from headrace.aging.trend import Observations, Trend, find_steps, fit_trend
+from headrace.aging.trend import Observations, Trend, find_steps, refit_trend
+from headrace.aging.true_flow import true_log_flow
 from headrace.hydraulics import Array
 
 _LEAST_SAMPLES = 12
-# How much a change may vary with flow, its square, and speed or head, over its size.
-_TILT_DOUBT = np.array([1.8, 2.0, 1.2])
-_FIRST_GUESS_OF_CHANGE = 0.03
+# How much a change may vary with the conditions, over its size; see `_tilt_terms`.
+_TILT_DOUBT = np.array([0.8, 0.7, 1.0, 1.2, 1.0])
+_SECOND_SPAN = 1.2  # of the log of speed, or of a turbine's head
 
 
 @dataclass(frozen=True)
@@ -26,14 +27,12 @@ class CurveFit:
     shape: Shape
     expected: Array
     trend: Trend
-    tilt_size: Array  # on each day: the change, in proportion to which the curve may also tilt and bend
-
-    def _tilt_rows(self, conditions: Array, size: float) -> Array:
-        return self.trend.condition_rows(_tilt_columns(conditions, np.full(len(conditions), size)))
+    tilt_now: Array  # the scale of each of the tilt's terms on the last day
 
     def change_rows(self, conditions: Array) -> Array:
         """Now, since the baseline."""
-        return self.trend.change_rows(self.trend.days[-1:]) + self._tilt_rows(conditions, self.tilt_size[-1])
+        tilt = self.trend.condition_rows(_tilt_terms(conditions) * self.tilt_now)
+        return np.asarray(self.trend.change_rows(self.trend.days[-1:]) + tilt)
 
     def baseline_rows(self, conditions: Array) -> Array:
         columns = np.pad(self.shape.columns(conditions), ((0, 0), (len(_TILT_DOUBT), 0)))
@@ -82,14 +81,21 @@ class Change:
         return np.interp(days, self.days, self.progress, left=0) / max(self.progress[-1], 0.2)
 
 
-def _tilt_columns(conditions: Array, size: Array) -> Array:
+def _tilt_terms(conditions: Array) -> Array:
+    """A loss may grow steeply with flow like friction, or fade like a leak; the rest allows for any other."""
     flow, second = conditions.T
-    return np.asarray(np.column_stack([flow, flow**2, second]) * _TILT_DOUBT * size[:, None])
+    return np.column_stack([np.expm1(3 * flow), np.expm1(-1.3 * flow), flow, flow**2, second])
 
 
-def _values(samples: pd.DataFrame) -> dict[Quantity, Array]:
-    names: tuple[Quantity, ...] = ("efficiency", "head")
-    return {name: np.log(samples[name].to_numpy()) for name in names if samples[name].notna().all()}
+def _tilt_doubt(changes: dict[Quantity, Array], name: Quantity) -> Array:
+    """How far a curve may tilt and bend as it changes."""
+    sizes = {name: float(np.abs(change).max()) for name, change in changes.items()}
+    doubt = _TILT_DOUBT * max(sizes[name], 0.7 * max(sizes.values()))
+    if "head" in sizes:
+        # Hydraulic losses obey the affinity laws. Only a loss that leaves head alone can depend much on speed.
+        hydraulic = sizes["head"] > 0.25 * sizes.get("efficiency", 0)
+        doubt[-1] *= 0.2 if hydraulic or name == "head" else 1.5
+    return doubt
 
 
 def fit_change(machine: Machine, samples: pd.DataFrame) -> Change | None:
@@ -98,57 +104,79 @@ def fit_change(machine: Machine, samples: pd.DataFrame) -> Change | None:
         return None
     usual = first_days(samples)[["flow", "head", "speed_ratio"]].median()
     shape = Shape(machine, usual["flow"], usual["head"], np.log(usual["speed_ratio"]))
-    conditions = shape.conditions(*samples[["flow", "head", "speed_ratio"]].to_numpy().T)
-    day = samples["day"].to_numpy()
-    in_baseline = day <= np.unique(day)[:BASELINE_DAYS][-1]
-    keep = (conditions[:, 0] > FLOW_SPAN[0]) & (conditions[:, 0] < FLOW_SPAN[1]) & (np.abs(conditions[:, 1]) < 1.2)
-    if not machine.has_curve:
-        keep &= like_baseline(conditions, in_baseline)
-    if (keep & in_baseline).sum() < _LEAST_SAMPLES:
+    samples = _comparable(shape, samples)
+    if samples["in_baseline"].sum() < _LEAST_SAMPLES:
         return None
-    samples, conditions, day, in_baseline = samples[keep], conditions[keep], day[keep], in_baseline[keep]
+    names: list[Quantity] = ["efficiency"] if samples["efficiency"].notna().all() else []
+    names += ["head"] if machine.pumping else []
+    conditions, in_baseline = _conditions(samples), samples["in_baseline"].to_numpy()
+    expected = {name: shape.expect(name, conditions, np.log(samples[name].to_numpy()), in_baseline) for name in names}
 
-    values = {name: value for name, value in _values(samples).items() if machine.pumping or name != "head"}
-    expected = {name: shape.expect(name, conditions, value, in_baseline) for name, value in values.items()}
-    columns = np.column_stack([shape.columns(conditions), _neighbours_friction(machine, samples)])
-    screened = {
-        name: screen(day, values[name] - shape.expected(expected[name], conditions), columns) for name in values
-    }
-    keep = np.all([kept for kept, _ in screened.values()], axis=0)
+    keep = np.ones(len(samples), dtype=bool)
+    columns = _columns(shape, samples, 2 * _first_tilt_doubt(samples["day"].to_numpy()))
+    for name in names:
+        value = np.log(samples[name].to_numpy()) - shape.expected(expected[name], conditions)
+        sound, noise = screen(samples["day"].to_numpy(), samples["typical_running_count"].to_numpy(), value, columns)
+        keep, samples = keep & sound, samples.assign(**{f"{name}_noise": noise})
     if keep.sum() < _LEAST_SAMPLES:
         return None
-    samples, conditions, day = samples[keep], conditions[keep], day[keep]
-    values = {name: value[keep] for name, value in values.items()}
+    samples = samples[keep]
+    return _follow(shape, expected, samples.assign(log_flow=_calibrated_flow(machine, samples)))
 
-    log_flow = _true_log_flow(machine, samples, conditions, values)
+
+def _comparable(shape: Shape, samples: pd.DataFrame) -> pd.DataFrame:
+    """Those near enough the baseline's duty, with their conditions."""
+    conditions = shape.conditions(*samples[["flow", "head", "speed_ratio"]].to_numpy().T)
+    log_flow, second = conditions.T
+    in_baseline = samples.index.isin(first_days(samples).index)
+    keep = (log_flow > FLOW_SPAN[0]) & (log_flow < FLOW_SPAN[1]) & (np.abs(second) < _SECOND_SPAN)
+    if not shape.machine.has_curve:
+        keep &= like_baseline(conditions, in_baseline)
+    return samples.assign(log_flow=log_flow, second=second, in_baseline=in_baseline)[keep]
+
+
+def _conditions(samples: pd.DataFrame) -> Array:
+    return samples[["log_flow", "second"]].to_numpy()
+
+
+def _columns(shape: Shape, samples: pd.DataFrame, tilt_doubt: Array) -> Array:
+    conditions = _conditions(samples)
+    tilt = _tilt_terms(conditions) * tilt_doubt
+    return np.column_stack([tilt, shape.columns(conditions), _neighbours_friction(shape.machine, samples)])
+
+
+def _first_tilt_doubt(day: Days) -> Array:
+    """Before anything is known of the change, it is taken to be of a usual size and even in time."""
+    return np.outer((day - day[0]) / max(np.ptp(day), 1), 0.03 * _TILT_DOUBT * [1, 1, 1, 1, 0.2])
+
+
+def _follow(shape: Shape, expected: dict[Quantity, Array], samples: pd.DataFrame) -> Change:
+    """A first pass finds the steps and the course of the change. Two more let the curves tilt along that course."""
+    day, conditions = samples["day"].to_numpy(), _conditions(samples)
+    values = {name: np.log(samples[name].to_numpy()) - shape.expected(expected[name], conditions) for name in expected}
     if "efficiency" in values:
-        values["efficiency"] += (log_flow - conditions[:, 0]) * (1 if machine.pumping else -1)
-    conditions[:, 0] = log_flow
-    columns = np.column_stack([shape.columns(conditions), columns[keep, -1]])
+        flow_noise = np.log(samples["flow"].to_numpy() / shape.reference_flow_m3_s) - conditions[:, 0]
+        values["efficiency"] -= flow_noise * (1 if shape.machine.pumping else -1)
+    untilted = _columns(shape, samples, np.ones(1))
 
-    def observe(name: Quantity, tilt_size: Array) -> Observations:
-        return Observations(
-            day,
-            values[name] - shape.expected(expected[name], conditions),
-            np.full(len(day), screened[name][1] ** -2),
-            np.hstack([_tilt_columns(conditions, tilt_size), columns]),
-        )
+    def observe(name: Quantity, tilt_doubt: Array) -> Observations:
+        columns = untilted.copy()
+        columns[:, : len(_TILT_DOUBT)] *= tilt_doubt
+        return Observations(day, values[name], samples[f"{name}_noise"].to_numpy() ** -2, columns)
 
-    # The first pass finds the steps and the course of the change. The second lets the curves tilt along that course.
     steps: tuple[int, ...] = ()
-    changes = {}
+    trends: dict[Quantity, Trend] = {}
     for name in values:
-        trend = find_steps(observe(name, (day - day[0]) / max(np.ptp(day), 1) * _FIRST_GUESS_OF_CHANGE), steps)
-        steps, changes[name] = trend.steps, trend.change
-    progress = _common_course(list(changes.values()))
-    largest = max(np.abs(change).max() for change in changes.values())
-    curves = {}
-    for name, change in changes.items():
-        tilt_size = progress * max(np.abs(change).max(), largest / 2)
-        trend = fit_trend(observe(name, tilt_size[trend.days.searchsorted(day)]), steps)
-        curves[name] = CurveFit(shape, expected[name], trend, tilt_size)
-    progress = _common_course([curve.trend.change for curve in curves.values()])
-    return Change(shape, curves, samples.assign(log_flow=log_flow), progress)
+        trends[name] = find_steps(observe(name, _first_tilt_doubt(day)), steps)
+        steps = trends[name].steps
+    day_number = np.unique(day, return_inverse=True)[1]
+    for _ in range(2):
+        changes = {name: trend.change for name, trend in trends.items()}
+        doubts = {name: np.outer(_common_course(changes)[day_number], _tilt_doubt(changes, name)) for name in values}
+        trends = {name: refit_trend(observe(name, doubts[name]), replace(trends[name], steps=steps)) for name in values}
+    curves = {name: CurveFit(shape, expected[name], trends[name], doubts[name][-1]) for name in values}
+    progress = _common_course({name: trend.change for name, trend in trends.items()})
+    return Change(shape, curves, samples, progress)
 
 
 def _neighbours_friction(machine: Machine, samples: pd.DataFrame) -> Array:
@@ -163,22 +191,19 @@ def _neighbours_friction(machine: Machine, samples: pd.DataFrame) -> Array:
     return np.asarray((0.2 if machine.pumping else 0.02) * (friction - np.median(friction)))
 
 
-def _true_log_flow(machine: Machine, samples: pd.DataFrame, conditions: Array, values: dict[Quantity, Array]) -> Array:
-    log_flow, log_head = conditions[:, 0], np.log(samples["head"].to_numpy())
-    effects = [values["head"]] if machine.pumping else []
-    if "efficiency" in values:
-        effects.append(log_flow + log_head + values["efficiency"] * (-1 if machine.pumping else 1))  # power
-    company = 1 / samples["typical_running_count"].fillna(1).clip(lower=1).to_numpy()
-    causes = [company, conditions[:, 1], conditions[:, 1] ** 2, company * conditions[:, 1]]
+def _calibrated_flow(machine: Machine, samples: pd.DataFrame) -> Array:
+    log_flow, log_head = samples["log_flow"].to_numpy(), np.log(samples["head"].to_numpy())
+    log_power = log_flow + log_head + np.log(samples["efficiency"].to_numpy()) * (-1 if machine.pumping else 1)
+    effects = [one for one in (log_power, log_head)[: 1 + machine.pumping] if np.isfinite(one).all()]
+    causes = [samples["second"].to_numpy()]
     if machine.pumping and machine.sees_past_main:
-        for level in ("upper_level_m", "lower_level_m"):
-            level_m = without_spikes(samples[level].to_numpy())
-            lift = (level_m - level_m.mean()) / np.median(samples["head_m"]) / samples["speed_ratio"].to_numpy() ** 2
-            causes += [lift, lift * company, lift * conditions[:, 1]]
-    centred = np.column_stack(effects) - np.mean(effects, axis=1)
-    return true_flow(log_flow, np.column_stack(causes), centred)
+        upper_m, lower_m = (without_spikes(samples[level].to_numpy()) for level in ("upper_level_m", "lower_level_m"))
+        lift = (upper_m - lower_m - np.mean(upper_m - lower_m)) / np.median(samples["head_m"])
+        causes += [lift / samples["speed_ratio"].to_numpy() ** 2]
+    count = samples["typical_running_count"].to_numpy()
+    return true_log_flow(samples["day"].to_numpy(), count, log_flow, np.column_stack(causes), np.column_stack(effects))
 
 
-def _common_course(changes: list[Array]) -> Array:
-    course = np.linalg.svd(np.array(changes), full_matrices=False)[2][0]
+def _common_course(changes: dict[Quantity, Array]) -> Array:
+    course = np.linalg.svd(np.array(list(changes.values())), full_matrices=False)[2][0]
     return np.asarray(course / course[np.argmax(np.abs(course))])

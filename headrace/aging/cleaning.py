@@ -1,4 +1,4 @@
-"""Taking out what instruments add: spikes, bad days, and the noise of the flow meter."""
+"""Taking out what instruments add: spikes and bad days."""
 
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
@@ -6,10 +6,12 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from headrace.aging.days import Days
 from headrace.hydraulics import Array, Mask, Values
 
+LEAST_GROUP_ROWS = 30
 _SD_PER_MAD = 1.4826
 _LEAST_NOISE = 0.001  # below this, the model's own misfit is what counts
 _SPIKE_SDS = 4.0
 _BAD_DAY_SDS = 6.0
+_STIFF_FIT_ROWS = 5  # as many rows as the whole record counts for
 _NEIGHBOURS = 25
 _NEIGHBOUR_DAYS = 7
 
@@ -27,30 +29,59 @@ def _local_median(value: Array, count: int) -> Array:
     return np.asarray(median_filter(value, min(count, len(value)), mode="mirror"))
 
 
-def _local_mean(value: Array, count: int) -> Array:
+def local_mean(value: Array, count: int) -> Array:
     return np.asarray(uniform_filter1d(value, count, axis=0, mode="mirror"))
 
 
-def screen(day: Days, value: Array, columns: Array, scatter: Values = 1.0) -> tuple[Mask, float]:
-    """The rows that agree with their neighbours in time, once conditions are allowed for; and their noise.
+def by_duty(running_count: Array) -> list[Mask]:
+    """The rows of each count of running machines: flow lies far apart in these, and answers its causes differently."""
+    count = np.nan_to_num(running_count).round()
+    return [count == one for one in np.unique(count)]
+
+
+def screen(day: Days, running_count: Array, value: Array, columns: Array, scatter: Values = 1.0) -> tuple[Mask, Array]:
+    """The rows that agree with their neighbours in time, once conditions are allowed for; and each row's noise.
 
     Neighbours are judged by their median, so a lasting step is kept, and a fault of up to three days is not.
-    `scatter` is each row's noise over the usual.
+    `scatter` is each row's noise over the usual. A duty too rare to judge by itself is left out.
     """
-    residual, keep, noise = value, np.ones(len(value), dtype=bool), _LEAST_NOISE
-    for last in (False, False, False, True):
+    scatter, groups = np.broadcast_to(scatter, value.shape), by_duty(running_count)
+    keep, noise = np.zeros(len(value), dtype=bool), np.ones(len(value))
+    for rows in [rows for rows in groups if rows.sum() >= LEAST_GROUP_ROWS] or [~keep]:
+        keep[rows], noise[rows] = _screen(day[rows], value[rows], columns[rows], scatter[rows])
+    return keep, noise * scatter
+
+
+def _screen(day: Days, value: Array, columns: Array, scatter: Array) -> tuple[Mask, float]:
+    def judge(residual: Array, among: Mask, sds: float) -> tuple[Mask, float]:
         deviation = (residual - _local_median(residual, _NEIGHBOURS)) / scatter
         noise = max(robust_sd(deviation), _LEAST_NOISE)
-        keep = np.abs(deviation) <= _SPIKE_SDS * noise
-        if not last:
-            quick = [part[keep] - _local_mean(part[keep], _NEIGHBOURS) for part in (columns, value)]
-            residual = value - columns @ ridge(quick[0], quick[1], noise)
-    _, index, counts = np.unique(day[keep], return_inverse=True, return_counts=True)
-    means = np.bincount(index, residual[keep]) / counts
+        return among & (np.abs(deviation) <= sds * noise), noise
+
+    def refit(keep: Mask, noise: float) -> Array:
+        quick_columns, quick_value = (part[keep] - local_mean(part[keep], _NEIGHBOURS) for part in (columns, value))
+        return np.asarray(value - columns @ ridge(quick_columns, quick_value, noise))
+
+    # Over a narrow duty, a free fit follows the flow meter's noise and so hides its spikes. A stiff one goes first.
+    stiff, everywhere = value, np.ones(len(value), dtype=bool)
+    for _ in range(2):
+        keep, noise = judge(stiff, everywhere, _SPIKE_SDS)
+        stiff = refit(keep, noise * np.sqrt(len(value) / _STIFF_FIT_ROWS))
+    plausible, noise = judge(stiff, everywhere, _SPIKE_SDS + 1)
+    residual = refit(plausible, noise)
+    keep, noise = judge(residual, plausible, _SPIKE_SDS)
+
+    for one in (stiff, residual):
+        keep[keep] = _on_sound_days(day[keep], one[keep], noise)
+    return keep, noise
+
+
+def _on_sound_days(day: Days, residual: Array, noise: float) -> Mask:
+    _, index, counts = np.unique(day, return_inverse=True, return_counts=True)
+    means = np.bincount(index, residual) / counts
     jumps = max(robust_sd(np.diff(means)) if len(means) > 1 else 0, _LEAST_NOISE)
     limit = _BAD_DAY_SDS * np.maximum(jumps / np.sqrt(2), noise / np.sqrt(counts))
-    keep[keep] = (np.abs(means - _local_median(means, _NEIGHBOUR_DAYS)) <= limit)[index]
-    return keep, noise
+    return np.asarray((np.abs(means - _local_median(means, _NEIGHBOUR_DAYS)) <= limit)[index])
 
 
 def without_spikes(value: Array) -> Array:
@@ -61,30 +92,3 @@ def without_spikes(value: Array) -> Array:
     value = np.interp(np.arange(len(value)), known, value[known])
     usual = _local_median(value, 7)
     return np.where(np.abs(value - usual) > _SPIKE_SDS * robust_sd(np.diff(value, prepend=value[0])), usual, value)
-
-
-def _unexplained(value: Array, columns: Array) -> Array:
-    """What a linear fit and a slow drift leave over."""
-    value, columns = (part - _local_mean(part, 4 * _NEIGHBOURS) for part in (value, columns))
-    keep = np.ones(len(value), dtype=bool)
-    for _ in range(2):
-        residual = value - columns @ ridge(columns[keep], value[keep], 1e-5)
-        keep = np.abs(residual) <= 3 * residual.std()
-    return residual - _local_mean(residual, 4 * _NEIGHBOURS)
-
-
-def true_flow(log_flow: Array, causes: Array, effects: Array) -> Array:
-    """The log of flow with its meter's noise shrunk away (regression calibration).
-
-    Fitted against a noisy flow, a curve comes out too flat, and a move along it then looks like wear. So flow is
-    predicted from its `causes` (speed, lift) and its neighbours in time. Of the rest, the part that does not show in
-    its `effects` (head, power) either is noise. The effects set only that share, since their noise must stay out.
-    """
-    both = np.column_stack([log_flow, causes])
-    neighbours = [(_local_mean(both, count) * count - both) / (count - 1) for count in (3, 9)]
-    predictors = np.column_stack([causes, *neighbours])
-    rest = _unexplained(log_flow, predictors)
-    with_effects = np.column_stack([predictors, effects, effects**2, _local_mean(effects, 9)])
-    noise_sd = min(float(_unexplained(log_flow, with_effects).std()), float(rest.std()))
-    noise = rest * (noise_sd / max(float(rest.std()), 1e-9)) ** 2
-    return np.asarray(log_flow - np.clip(noise, -_SPIKE_SDS * noise_sd, _SPIKE_SDS * noise_sd))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from headrace.aging.cleaning import ridge, robust_sd, screen, true_flow, without_spikes
+from headrace.aging.cleaning import ridge, robust_sd, screen, without_spikes
 from headrace.aging.days import LEAST_DAYS, Days
 from headrace.aging.results import SystemCurve
 from headrace.aging.samples import Machine
 from headrace.aging.trend import Observations, find_steps
+from headrace.aging.true_flow import true_log_flow
 from headrace.aging.witnesses import Witness, station_rows
 from headrace.hydraulics import Array
 from headrace.performance.hours import Hours
@@ -19,6 +20,7 @@ _GAUGE_BIAS, _LEVEL_BIAS_M = 0.01, 0.15
 _STATED_STATIC_DOUBT = 0.03  # of the head
 _LEAST_FLOW_SPREAD = 0.03  # that speed and the count of machines must cause, to tell static head from friction
 _MOST_DOUBT = 0.35  # of the resistance, beyond which nothing is said of it
+_WANDER, _SCALE_DOUBT = 0.006, 0.03  # what no record can show, as for a machine
 _LEAST_ROWS = 12
 _RECENT = pd.Timedelta(days=14)
 
@@ -29,6 +31,7 @@ class Main:
 
     witness: Witness
     guessed_friction_m: float  # at the usual flow
+    has_level: bool
 
     @property
     def days(self) -> Days:
@@ -48,7 +51,10 @@ class Main:
         trend = self.witness.trend
         rows = trend.change_rows(days) / self.baseline_level
         change = rows @ trend.mean
-        return 1 + change, trend.estimate(rows - change[:, None] * self.baseline_row / self.baseline_level)[1]
+        sd = trend.estimate(rows - change[:, None] * self.baseline_row / self.baseline_level)[1]
+        # An unmeasured level may have drifted as far as it is seen to swing.
+        swing = 0.0 if self.has_level else 2 * trend.swing / self.baseline_level
+        return 1 + change, np.sqrt(sd**2 + swing**2 + (_WANDER * (1 + change)) ** 2 + (_SCALE_DOUBT * change) ** 2)
 
 
 def _friction(station: Station, machine: Machine, rows: pd.DataFrame) -> pd.DataFrame:
@@ -75,7 +81,7 @@ def _drivers(table: pd.DataFrame) -> Array:
     company = np.log(table["typical_running_count"].fillna(1).clip(lower=1).to_numpy())
     speed = np.nan_to_num(np.log(table["speed_rpm"].clip(lower=1) / table["speed_rpm"].median()).to_numpy())
     speed = np.clip(speed, -1, 0.5)
-    return np.column_stack([company, company**2, speed, speed**2, company * speed])
+    return np.column_stack([speed, speed**2, company, company**2, company * speed])
 
 
 def _driven(log_flow: Array, drivers: Array) -> Array:
@@ -111,19 +117,19 @@ def fit_main(station: Station, machines: list[Machine], rows: pd.DataFrame) -> M
     usual_m = float(np.median(friction_m / np.exp(2 * log_flow)))
     if not usual_m > 0:
         return None
-    main = Main(_follow(table, shares, friction_m / usual_m, log_flow, own_part, usual_m), usual_m)
+    main = _follow(table, shares, friction_m / usual_m, log_flow, own_part, usual_m)
     doubt = float(main.witness.trend.estimate(main.baseline_row)[1])
     return main if doubt < _MOST_DOUBT * main.baseline_level else None
 
 
 def _follow(
     table: pd.DataFrame, shares: pd.DataFrame, friction: Array, log_flow: Array, own_part: Array, usual_m: float
-) -> Witness:
+) -> Main:
     """`friction` and the flow are over their usual values."""
     day, drivers = table["day"].to_numpy().astype(np.int64), _drivers(table)
     head_over_friction = float(table["head_m"].fillna(table["gauge_head_m"]).median()) / usual_m
     zero_doubt = float(table["doubt_m"].max()) / usual_m
-    has_level = table["upper_level_m"].notna().mean() > 0.5
+    has_level = bool(table["upper_level_m"].notna().mean() > 0.5)
     present = (shares > 0).div((shares > 0).sum(axis=1), axis=0).to_numpy()
 
     def observe(log_flow: Array, zero_shows: Array) -> tuple[Array, Array]:
@@ -140,18 +146,20 @@ def _follow(
 
     value, columns = observe(np.clip(log_flow, -1.5, 1.5), np.exp(-2 * log_flow))
     scatter = np.sqrt((1 + np.exp(-4 * log_flow)) / 2)  # a gauge's noise counts for more at low flow
-    keep, noise = screen(day, value, columns, scatter)
+    count = table["typical_running_count"].to_numpy()
+    keep, noise = screen(day, count, value, columns, scatter)
     lift_m = without_spikes(table["upper_level_m"].to_numpy()) - without_spikes(table["lower_level_m"].to_numpy())
-    lift = (lift_m - lift_m.mean())[:, None] / usual_m * np.column_stack([np.ones(len(day)), drivers])
+    causes = np.column_stack([drivers[:, 0], (lift_m - lift_m.mean()) / usual_m, present])
     smooth = log_flow.copy()
-    smooth[keep] = true_flow(log_flow[keep], np.hstack([drivers, lift])[keep], friction[keep, None] - 1)
+    smooth[keep] = true_log_flow(day[keep], count[keep], log_flow[keep], causes[keep], friction[keep, None])
     # An unmeasured level moves flow and gauge together, so then only the driven swings can show where zero is.
     driven = _driven(log_flow, drivers)
     swings = smooth if has_level else driven * (driven.std() > _LEAST_FLOW_SPREAD)
     value, columns = observe(smooth, np.exp(-2 * swings))
     unit = float(np.clip(head_over_friction, 4, 30)) * (1 if has_level else 2)
-    seen = Observations(day[keep], value[keep], (noise * scatter[keep]) ** -2, columns[keep], unit)
-    return Witness(seen, find_steps(seen), shares[keep] * bool(table["by_unit_meters"].all()), -2.0)
+    seen = Observations(day[keep], value[keep], noise[keep] ** -2, columns[keep], unit)
+    witness = Witness(seen, find_steps(seen), shares[keep] * bool(table["by_unit_meters"].all()), -2.0)
+    return Main(witness, usual_m, has_level)
 
 
 def present_system(station: Station, hours: Hours) -> SystemCurve | None:

@@ -93,7 +93,7 @@ def _learn(columns: Array, value: Array) -> Array:
 
     weight = np.ones(len(value))
     for _ in range(4):
-        model = Ridge(alpha=len(value) * 0.003**2, fit_intercept=False).fit(columns, value, sample_weight=weight)
+        model = Ridge(alpha=len(value) * 0.02**2, fit_intercept=False).fit(columns, value, sample_weight=weight)
         weight = 1 / (1 + ((value - model.predict(columns)) / 0.02) ** 2)
     return np.asarray(model.coef_)
 

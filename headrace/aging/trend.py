@@ -19,16 +19,18 @@ from scipy.special import logsumexp
 from headrace.aging.days import BASELINE_DAYS, DAYS_PER_YEAR, Days
 from headrace.hydraulics import Array
 
-_KNOT_SPACING_DAYS = 15
+Weathers = tuple[tuple[float, float], ...]
+
+_KNOT_SPACING_DAYS = 18
 _MOST_KNOTS = 48
 _SLOPES_PER_YEAR = (0.001, 0.004, 0.015, 0.06, 0.25)
-_BENDS = (0.2, 0.7, 2.5)  # how far the slope wanders in a year, over its size
-_SEASONS = {0.0005: 0.5, 0.003: 0.35, 0.01: 0.15}  # amplitude, and its prior probability
-_SIZES = np.array(list(product(_SLOPES_PER_YEAR, _BENDS, _SEASONS)))
-_LOG_PRIORS = np.log([_SEASONS[season] for season in _SIZES[:, 2]])
-_SCOUTS = np.flatnonzero((_SIZES[:, 1] == _BENDS[1]) & (_SIZES[:, 2] == 0.003))[::2]
-_WEATHER_DAYS = (0.7, 4.0, 20.0)
-_WEATHERS = (0.0002, 0.0005, 0.001, 0.002, 0.004, 0.008, 0.02)
+# Over the slope: how much it changes smoothly through the record, and how far it wanders in a year.
+_BENDS = ((0.15, 0.1), (1.2, 0.2), (1.0, 0.8), (2.0, 2.5))
+_SEASONS = {0.0004: 0.6, 0.002: 0.3, 0.008: 0.1}  # amplitude, and its prior probability
+_SIZES = np.array([(slope, *bend, season) for slope, bend, season in product(_SLOPES_PER_YEAR, _BENDS, _SEASONS)])
+_LOG_PRIORS = np.log([_SEASONS[season] for season in _SIZES[:, 3]])
+_SCOUTS = np.flatnonzero((_SIZES[:, 2] == 0.8) & (_SIZES[:, 3] == 0.002))[::2]
+_WEATHERS = tuple(product((0.7, 4.0, 20.0), (0.0002, 0.0005, 0.001, 0.002, 0.004, 0.008, 0.02)))  # days, and size
 _STEP_SIZE = 0.03
 _STEP_WINDOW_DAYS = 10
 _LEAST_STEP_DAYS = 4  # on each side
@@ -62,6 +64,8 @@ class Trend:
     log_evidence: float
     residual: Array  # of each day
     precision: Array  # of each day's mean
+    swing: float  # the standard deviation of season and weather together
+    weathers: Weathers  # those that fit best
 
     def estimate(self, rows: Array) -> tuple[Array, Array]:
         """Values and their standard deviations."""
@@ -104,7 +108,7 @@ def _step_columns(days: Days, steps: tuple[int, ...]) -> Array:
 
 
 def _smooth_columns(days: Days, record: Days) -> Array:
-    """A line, a parabola, and hinges whose sum is a random walk of the slope."""
+    """A cubic, and hinges whose sum is a random walk of the slope."""
     span = max(int(np.ptp(record)), 1) / DAYS_PER_YEAR
     years = (days - record[0]) / DAYS_PER_YEAR
     count = int(np.clip(span * DAYS_PER_YEAR // _KNOT_SPACING_DAYS, 1, _MOST_KNOTS))
@@ -112,7 +116,7 @@ def _smooth_columns(days: Days, record: Days) -> Array:
     knots = (np.arange(1, count) / count - 0.5) * span
     # Hinges open away from the middle, so that neither end of the record is the stiffer.
     hinges = np.maximum((from_middle[:, None] - knots) * np.where(knots < 0, -1, 1), 0) * np.sqrt(span / count)
-    return np.column_stack([from_middle, from_middle**2 / max(span, 1), hinges])
+    return np.column_stack([from_middle, from_middle**2 / max(span, 1), from_middle**3 / max(span, 1) ** 2 * 2, hinges])
 
 
 class _Daily:
@@ -127,27 +131,32 @@ class _Daily:
         within = (both - self.means[index]) * np.sqrt(seen.weight)[:, None]
         self.within = within.T @ within
 
-    def fit(self, steps: tuple[int, ...]) -> Trend:
+    def fit(self, steps: tuple[int, ...], weathers: Weathers = _WEATHERS) -> Trend:
         conditions = self.means.shape[1] - 1
         angle = 2 * np.pi * self.days / DAYS_PER_YEAR
         smooth = _smooth_columns(self.days, self.days)
         in_time = [np.sin(angle), np.cos(angle), _step_columns(self.days, steps), smooth]
         table = np.column_stack([self.means[:, :-1], *in_time, self.means[:, -1]])
-        slope, bend, season = _SIZES.T[:, :, None]
+        slope, bend, wander, season = _SIZES.T[:, :, None]
         sizes = np.hstack([
             np.ones((len(_SIZES), conditions)),
             season.repeat(2, axis=1) * self.unit,
             np.full((len(_SIZES), len(steps)), _STEP_SIZE * self.unit),
             slope * self.unit,
-            (slope * bend).repeat(smooth.shape[1] - 1, axis=1) * self.unit,
+            (slope * bend).repeat(2, axis=1) * self.unit,
+            (slope * wander).repeat(smooth.shape[1] - 3, axis=1) * self.unit,
         ])  # fmt: skip
-        weathers = [self._products(table, *weather) for weather in product(_WEATHER_DAYS, _WEATHERS)]
-        scouted = np.array([_log_evidence(*weather, sizes[_SCOUTS]).max() for weather in weathers])
-        likely = [weathers[at] for at in np.argsort(-scouted)[:4] if scouted[at] > scouted.max() - 5]
-        evidence = np.array([_log_evidence(*weather, sizes) + _LOG_PRIORS for weather in likely])
-        mean, covariance = _average([products for products, _ in likely], sizes, evidence)
+        products = {weather: self._products(table, *weather) for weather in weathers}
+        scouted = {weather: _log_evidence(*products[weather], sizes[_SCOUTS]).max() for weather in weathers}
+        best = tuple(sorted(weathers, key=lambda weather: -scouted[weather])[:5])
+        likely = [products[weather] for weather in best[:3] if scouted[weather] > scouted[best[0]] - 4]
+        evidence = np.array([_log_evidence(*one, sizes) + _LOG_PRIORS for one in likely])
+        mean, covariance = _average([one[0] for one in likely], sizes, evidence)
         residual = table[:, -1] - table[:, :-1] @ mean
-        return Trend(self.days, steps, mean, covariance, float(logsumexp(evidence)), residual, self.precision)
+        log_evidence = float(logsumexp(evidence))
+        season_variance = (mean[conditions : conditions + 2] ** 2).sum() / 2
+        swing = float(np.sqrt(season_variance + max(residual.var() - np.mean(1 / self.precision), 0)))
+        return Trend(self.days, steps, mean, covariance, log_evidence, residual, self.precision, swing, best)
 
     def _products(self, table: Array, lasting_days: float, size: float) -> tuple[Array, float]:
         """The table's cross products under noise and one kind of weather, and the log determinant of those errors.
@@ -190,8 +199,9 @@ def _average(products: list[Array], sizes: Array, log_evidence: Array) -> tuple[
     return mean, within + ((means - mean).T * shares) @ (means - mean)
 
 
-def fit_trend(seen: Observations, steps: tuple[int, ...] = ()) -> Trend:
-    return _Daily(seen).fit(steps)
+def refit_trend(seen: Observations, like: Trend) -> Trend:
+    """For the same record with other conditions: it keeps the steps, and tries only the weathers that did well."""
+    return _Daily(seen).fit(like.steps, like.weathers)
 
 
 def find_steps(seen: Observations, known: tuple[int, ...] = ()) -> Trend:

@@ -15,7 +15,7 @@ from headrace.aging.causes import Signature, log_density
 from headrace.aging.change import Change
 from headrace.aging.cleaning import screen
 from headrace.aging.days import BASELINE_DAYS, LEAST_DAYS
-from headrace.aging.trend import Observations, Trend, find_steps, fit_trend
+from headrace.aging.trend import Observations, Trend, find_steps, refit_trend
 from headrace.hydraulics import Array
 from headrace.plant.model import Station
 
@@ -80,8 +80,8 @@ def fit_meter_balance(station: Station, rows: pd.DataFrame) -> Witness | None:
     size = (summed + metered) / 2
     columns = np.column_stack([np.ones(len(table)), 0.03 * (size - np.median(size)), 0.03 * shares])
     day = table["day"].to_numpy().astype(np.int64)
-    keep, noise = screen(day, summed - metered, columns)
-    seen = Observations(day[keep], (summed - metered)[keep], np.full(keep.sum(), noise**-2), columns[keep])
+    keep, noise = screen(day, table["typical_running_count"].to_numpy(), summed - metered, columns)
+    seen = Observations(day[keep], (summed - metered)[keep], noise[keep] ** -2, columns[keep])
     return Witness(seen, find_steps(seen), shares[keep], 1.0)
 
 
@@ -94,8 +94,9 @@ def drifted_meters(witnesses: list[Witness], suspects: dict[str, tuple[Change, S
     cases = np.array(list(product((0.0, 1.0), repeat=len(names))))  # which of the meters drift
     chosen = {name: suspects[name] for name in names}
     log_likelihood = np.sum([_testimony(witness, chosen, cases) for witness in witnesses], axis=0)
-    # The curves may speak against a drift, but it takes a witness to show one.
-    log_odds = np.array([min(signature.meter_log_odds, -0.3) for _, signature in chosen.values()])
+    # Leakage is so like a drift that the curves count for one only where they are emphatic, and then not for much.
+    by_curves = np.array([signature.meter_log_odds for _, signature in chosen.values()])
+    log_odds = np.maximum(np.clip(by_curves, None, -0.3), np.clip(by_curves - 2.5, None, 1.5))
     chances = softmax(log_likelihood + cases @ log_odds) @ cases
     return {name: bool(chance > 0.5) for name, chance in zip(names, chances, strict=True)}
 
@@ -107,7 +108,7 @@ def _testimony(witness: Witness, suspects: dict[str, tuple[Change, Signature]], 
     drifts = np.column_stack([signature.meter_drift * one.course(seen.day) for one, signature in suspects.values()])
     by_share, on_average = ((1 + part * drifts) ** witness.exponent - 1 for part in (shares, shares.mean(axis=0)))
     columns = np.hstack([_WIDE * (by_share - on_average), seen.columns])
-    witness = replace(witness, trend=fit_trend(replace(seen, columns=columns), witness.trend.steps))
+    witness = replace(witness, trend=refit_trend(replace(seen, columns=columns), witness.trend))
 
     first = next(iter(suspects.values()))[0]
     in_baseline = np.isin(seen.day, first.days[:BASELINE_DAYS])
@@ -116,6 +117,7 @@ def _testimony(witness: Witness, suspects: dict[str, tuple[Change, Signature]], 
     expected = on_average[seen.day <= first.days[-1]][-1] - on_average[in_baseline].mean(axis=0)
     rows = np.vstack([witness.trend.condition_rows(_WIDE * np.eye(len(suspects))), witness.change_row(first)])
     found, covariance = rows @ witness.trend.mean, rows @ witness.trend.covariance @ rows.T
+    covariance *= 2  # each meter also wanders by itself, which the fit takes for noise
     moves, by, spread, wander = _OWN_CHANGE[witness.exponent]
 
     def log_likelihood(case: Array) -> float:
