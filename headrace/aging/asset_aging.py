@@ -11,22 +11,29 @@ from headrace.aging.change import Change
 from headrace.aging.days import BASELINE_DAYS, LEAST_DAYS, Days, to_date
 from headrace.aging.money import lost_to_date, plan_overhaul, split_losses
 from headrace.aging.record import MATERIAL_HEAD_PERCENT, MATERIAL_POINTS, Record
-from headrace.aging.results import AssetAging, SystemCurve
+from headrace.aging.results import AssetAging, Estimate, LossSplit, SystemCurve
+from headrace.aging.shape import Quantity
 from headrace.aging.shared_causes import steps_of
-from headrace.aging.verdicts import Context, judge_machine
+from headrace.aging.survey import Survey
+from headrace.aging.verdicts import Verdict
 from headrace.hydraulics import Mask
 
 _CORRECTION_DOUBT = 0.1  # of a meter's drift
 
 
-def describe_asset(record: Record, context: Context, system: SystemCurve | None, fouled_by: float | None) -> AssetAging:
+def describe_asset(
+    survey: Survey, name: str, verdict: Verdict, system: SystemCurve | None, fouled_by: float | None
+) -> AssetAging:
+    record = survey.records[name]
     machine, fitted, change = record.machine, record.fitted, record.change
-    steps = steps_of(change, context.shared_steps) if change else []
-    verdict = judge_machine(record, context, steps)
     worn = {"degrading": True, "stable": False}.get(verdict.status)
     # The points are the fit's own, without spikes, unless the machine has since left the conditions of that fit.
     shown = None if record.left_its_conditions else fitted
     samples = shown.samples if shown else record.samples
+
+    def gap(quantity: Quantity, *, points: bool = False) -> Estimate | None:
+        return figures.gap_to_maker(samples, change, quantity, points=points) if machine.has_curve else None
+
     aging = AssetAging(
         asset=machine.asset.name,
         status=verdict.status,
@@ -35,22 +42,20 @@ def describe_asset(record: Record, context: Context, system: SystemCurve | None,
         action=verdict.action,
         as_of=to_date(samples["day"].max()) if len(samples) else None,
         rated_speed_rpm=machine.rated_speed_rpm,
-        efficiency_gap_points=figures.gap_to_maker(samples, change, "efficiency", points=True),
-        head_gap_percent=figures.gap_to_maker(samples, change, "head", points=False) if machine.pumping else None,
-        output_gap_percent=None
-        if machine.pumping
-        else figures.gap_to_maker(samples, change, "efficiency", points=False),
+        efficiency_gap_points=gap("efficiency", points=True),
+        head_gap_percent=gap("head") if machine.pumping else None,
+        output_gap_percent=None if machine.pumping else gap("efficiency"),
         trend=[point for part in (*record.earlier, fitted) if _is_long(part) for point in figures.loss_trend(part)],
-        steps=steps,
+        steps=steps_of(record, survey.others(record)),
         overhauls=record.won_back(),
         now=figures.snapshot(samples, shown, now=True),
         losses_per_year=split_losses(record, system, worn=worn, fouled_by=fouled_by),
-        assumptions=_assumptions(record),
     )
-    if not change:
-        return aging
-    aging = _with_change(aging, record, change)
-    return _with_plan(aging, record, change) if worn else aging
+    if change:
+        aging = _with_change(aging, record, change)
+    if change and worn:
+        aging = _with_plan(aging, record, change)
+    return msgspec.structs.replace(aging, assumptions=_assumptions(record, aging))
 
 
 def _is_long(part: Change | None) -> TypeGuard[Change]:
@@ -103,34 +108,34 @@ def since(days: Days, worse: Mask) -> date:
     return to_date(days[np.clip(sound[-1] + 1 if len(sound) else 0, LEAST_DAYS - 1, len(days) - 1)])
 
 
-def _assumptions(record: Record) -> list[str]:
+def _assumptions(record: Record, aging: AssetAging) -> list[str]:
     machine, entry = record.machine, record.machine.asset.entry
     converter = entry.motor if machine.pumping else entry.generator
-    measures_shaft = bool(machine.tags("shaft_power", "torque"))
-    has_verdict, has_energy = record.change is not None, record.hours["energy_kwh"].notna().any()
+    degrading = aging.status == "degrading"
     notes = {
         "There is no maker's curve: the baseline is learned, and only running like it is compared.": (
-            not machine.has_curve
+            aging.baseline_start and not machine.has_curve
         ),
         "Head comes from levels, so pipe friction that the plant file does not state counts against the machine.": (
-            not machine.sees_past_main and len(record.samples) > 0
+            aging.now and not machine.sees_past_main
         ),
         f"The {'motor' if machine.pumping else 'generator'}'s efficiency is estimated.": (
-            converter.efficiency is None and not measures_shaft and has_energy
+            aging.now and converter.efficiency is None and not machine.tags("shaft_power", "torque")
         ),
         f"It is assessed while {'pumping' if machine.pumping else 'generating'} only.": entry.kind == "pump_turbine",
         "The figures are corrected for the flow meter's drift, taking all of the shift to be the meter's.": (
-            record.meter_drift is not None
+            aging.flow_meter_drift_percent
         ),
-        "The gap to the maker's curve includes the fixed bias of ordinary meters; the change since the baseline "
-        "does not.": machine.has_curve and len(record.samples) > 0,
+        "The gap to the maker's curve includes the fixed bias of the meters; the change since the baseline does not.": (
+            aging.efficiency_gap_points or aging.head_gap_percent
+        ),
         "Yearly figures are for the duty and prices of the last 365 days, scaled up where readings are missing, and "
-        "for the same volume of water.": has_energy and len(record.samples) > 0,
+        "for the same volume of water.": aging.losses_per_year != LossSplit(),
         "The forecast continues the rate of the last four months. An overhaul is taken to restore the baseline.": (
-            has_verdict and record.moved > 0
+            degrading and aging.forecast
         ),
-        "Without an `overhaul_cost` and an energy price there is no overhaul date.": (
-            record.moved > 0 and not (entry.overhaul_cost and record.hours["cost"].notna().any())
+        "Without an overhaul cost and an energy price in the plant file there is no overhaul date.": (
+            degrading and not (entry.overhaul_cost and record.hours["cost"].notna().any())
         ),
     }
     return [note for note, applies in notes.items() if applies]

@@ -75,7 +75,8 @@ def read_signature(change: Change) -> Signature:
     scores: dict[Cause, float] = {cause: score if amount > 0 else -np.inf for cause, (score, amount) in fits.items()}
     smooth = np.column_stack([np.ones(3), 2 * (flows - flows[1]), 0.05 * np.eye(3)])
     any_change = 2 * size**2 * np.kron(np.eye(len(found) // 3), smooth @ smooth.T)
-    scores["undetermined"] = log_density(found, covariance + any_change) + np.log(_MIX_PRIOR)
+    mix = log_density(found, covariance + any_change) + np.log(_MIX_PRIOR)
+    scores["undetermined"] = np.logaddexp(scores.get("undetermined", -np.inf), mix)
 
     head, efficiency = (
         float(change.curves[name].change_rows(change.reference)[0] @ change.curves[name].trend.mean)
@@ -120,7 +121,11 @@ def _pump_signatures(change: Change, conditions: Array) -> dict[Cause, tuple[Arr
         "mechanical_drag": (zero, flow ** -power_slope[1], 0.3, 2.0),
         "flow_meter": (-head_slope, -power_slope, 0.12, 0.4),
     }
-    return {cause: (np.append(h, p)[:count], leeway, tilt) for cause, (h, p, leeway, tilt) in signatures.items()}
+    return {
+        cause: (np.append(h, p)[:count], leeway, tilt)
+        for cause, (h, p, leeway, tilt) in signatures.items()
+        if efficiency_curve or h.any()
+    }
 
 
 def _turbine_signatures(change: Change, conditions: Array) -> dict[Cause, tuple[Array, float, float]]:
@@ -130,6 +135,6 @@ def _turbine_signatures(change: Change, conditions: Array) -> dict[Cause, tuple[
         "leakage": (-1 / flow, 0.3, 0.4),
         "mechanical_drag": (-1 / flow, 0.3, 0.4),
         "roughness": (-(flow**2), 0.3, 0.5),
-        "impeller_wear": (-np.ones(3), 0.3, 1.0),
+        "undetermined": (-np.ones(3), 0.3, 1.0),  # a worn runner, a mix, or the power meter
         "flow_meter": (-1 - change.chief.slope(conditions), 0.12, 0.3),
     }

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from headrace.aging.cleaning import screen, without_spikes
-from headrace.aging.days import BASELINE_DAYS, Days, first_days
+from headrace.aging.cleaning import screen
+from headrace.aging.days import Days, first_days
+from headrace.aging.denoising import without_noise
 from headrace.aging.samples import Machine
 from headrace.aging.shape import FLOW_SPAN, Quantity, Shape, like_baseline
 from headrace.aging.trend import Observations, Trend, find_steps, refit_trend
-from headrace.aging.true_flow import true_log_flow
 from headrace.hydraulics import Array
 
 _LEAST_SAMPLES = 12
@@ -95,7 +95,7 @@ def _tilt_doubt(changes: dict[Quantity, Array], name: Quantity) -> Array:
         # Hydraulic losses obey the affinity laws. Only a loss that leaves head alone can depend much on speed.
         hydraulic = sizes["head"] > 0.25 * sizes.get("efficiency", 0)
         doubt[-1] *= 0.2 if hydraulic or name == "head" else 1.5
-    return doubt
+    return np.asarray(doubt)
 
 
 def fit_change(machine: Machine, samples: pd.DataFrame) -> Change | None:
@@ -121,7 +121,7 @@ def fit_change(machine: Machine, samples: pd.DataFrame) -> Change | None:
     if keep.sum() < _LEAST_SAMPLES:
         return None
     samples = samples[keep]
-    return _follow(shape, expected, samples.assign(log_flow=_calibrated_flow(machine, samples)))
+    return _follow(shape, expected, without_noise(machine, samples))
 
 
 def _comparable(shape: Shape, samples: pd.DataFrame) -> pd.DataFrame:
@@ -132,7 +132,8 @@ def _comparable(shape: Shape, samples: pd.DataFrame) -> pd.DataFrame:
     keep = (log_flow > FLOW_SPAN[0]) & (log_flow < FLOW_SPAN[1]) & (np.abs(second) < _SECOND_SPAN)
     if not shape.machine.has_curve:
         keep &= like_baseline(conditions, in_baseline)
-    return samples.assign(log_flow=log_flow, second=second, in_baseline=in_baseline)[keep]
+    samples = samples.assign(log_flow=log_flow, second=second, second_noise=0.0, in_baseline=in_baseline)
+    return samples.iloc[np.flatnonzero(keep)]
 
 
 def _conditions(samples: pd.DataFrame) -> Array:
@@ -142,7 +143,8 @@ def _conditions(samples: pd.DataFrame) -> Array:
 def _columns(shape: Shape, samples: pd.DataFrame, tilt_doubt: Array) -> Array:
     conditions = _conditions(samples)
     tilt = _tilt_terms(conditions) * tilt_doubt
-    return np.column_stack([tilt, shape.columns(conditions), _neighbours_friction(shape.machine, samples)])
+    friction = _neighbours_friction(shape.machine, samples)
+    return np.column_stack([tilt, shape.columns(conditions), friction, samples["second_noise"]])
 
 
 def _first_tilt_doubt(day: Days) -> Array:
@@ -157,12 +159,13 @@ def _follow(shape: Shape, expected: dict[Quantity, Array], samples: pd.DataFrame
     if "efficiency" in values:
         flow_noise = np.log(samples["flow"].to_numpy() / shape.reference_flow_m3_s) - conditions[:, 0]
         values["efficiency"] -= flow_noise * (1 if shape.machine.pumping else -1)
+    seasonal = 1.0 if shape.machine.pumping else 0.3  # a turbine's season is mostly its head, which is allowed for
     untilted = _columns(shape, samples, np.ones(1))
 
     def observe(name: Quantity, tilt_doubt: Array) -> Observations:
         columns = untilted.copy()
         columns[:, : len(_TILT_DOUBT)] *= tilt_doubt
-        return Observations(day, values[name], samples[f"{name}_noise"].to_numpy() ** -2, columns)
+        return Observations(day, values[name], samples[f"{name}_noise"].to_numpy() ** -2, columns, seasonal=seasonal)
 
     steps: tuple[int, ...] = ()
     trends: dict[Quantity, Trend] = {}
@@ -189,19 +192,6 @@ def _neighbours_friction(machine: Machine, samples: pd.DataFrame) -> Array:
     usual = np.nanmedian(friction[friction > 0])
     friction = np.clip(np.nan_to_num(friction / usual, nan=1.0), 0, 10)
     return np.asarray((0.2 if machine.pumping else 0.02) * (friction - np.median(friction)))
-
-
-def _calibrated_flow(machine: Machine, samples: pd.DataFrame) -> Array:
-    log_flow, log_head = samples["log_flow"].to_numpy(), np.log(samples["head"].to_numpy())
-    log_power = log_flow + log_head + np.log(samples["efficiency"].to_numpy()) * (-1 if machine.pumping else 1)
-    effects = [one for one in (log_power, log_head)[: 1 + machine.pumping] if np.isfinite(one).all()]
-    causes = [samples["second"].to_numpy()]
-    if machine.pumping and machine.sees_past_main:
-        upper_m, lower_m = (without_spikes(samples[level].to_numpy()) for level in ("upper_level_m", "lower_level_m"))
-        lift = (upper_m - lower_m - np.mean(upper_m - lower_m)) / np.median(samples["head_m"])
-        causes += [lift / samples["speed_ratio"].to_numpy() ** 2]
-    count = samples["typical_running_count"].to_numpy()
-    return true_log_flow(samples["day"].to_numpy(), count, log_flow, np.column_stack(causes), np.column_stack(effects))
 
 
 def _common_course(changes: dict[Quantity, Array]) -> Array:

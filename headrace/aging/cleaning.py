@@ -6,7 +6,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from headrace.aging.days import Days
 from headrace.hydraulics import Array, Mask, Values
 
-LEAST_GROUP_ROWS = 30
+_LEAST_GROUP_ROWS = 30
 _SD_PER_MAD = 1.4826
 _LEAST_NOISE = 0.001  # below this, the model's own misfit is what counts
 _SPIKE_SDS = 4.0
@@ -22,7 +22,7 @@ def robust_sd(deviation: Array) -> float:
 
 def ridge(columns: Array, value: Array, noise: float) -> Array:
     """Coefficients that are standard normals beforehand."""
-    return np.linalg.solve(columns.T @ columns + noise**2 * np.eye(columns.shape[1]), columns.T @ value)
+    return np.asarray(np.linalg.solve(columns.T @ columns + noise**2 * np.eye(columns.shape[1]), columns.T @ value))
 
 
 def _local_median(value: Array, count: int) -> Array:
@@ -33,21 +33,29 @@ def local_mean(value: Array, count: int) -> Array:
     return np.asarray(uniform_filter1d(value, count, axis=0, mode="mirror"))
 
 
-def by_duty(running_count: Array) -> list[Mask]:
-    """The rows of each count of running machines: flow lies far apart in these, and answers its causes differently."""
+def by_duty(running_count: Array, *, with_rare: bool) -> list[Mask]:
+    """The rows of each count of running machines: flow lies far apart in these, and answers its causes differently.
+
+    The rows of a rare count are left out, or go with the nearest common one.
+    """
     count = np.nan_to_num(running_count).round()
-    return [count == one for one in np.unique(count)]
+    counts, sizes = np.unique(count, return_counts=True)
+    common = counts[sizes >= _LEAST_GROUP_ROWS]
+    if not with_rare:
+        return [count == one for one in common]
+    nearest = np.abs(count[:, None] - common).argmin(axis=1) if len(common) else np.zeros(len(count))
+    return [nearest == one for one in np.unique(nearest)]
 
 
 def screen(day: Days, running_count: Array, value: Array, columns: Array, scatter: Values = 1.0) -> tuple[Mask, Array]:
     """The rows that agree with their neighbours in time, once conditions are allowed for; and each row's noise.
 
     Neighbours are judged by their median, so a lasting step is kept, and a fault of up to three days is not.
-    `scatter` is each row's noise over the usual. A duty too rare to judge by itself is left out.
+    `scatter` is each row's noise over the usual.
     """
-    scatter, groups = np.broadcast_to(scatter, value.shape), by_duty(running_count)
+    scatter = np.broadcast_to(scatter, value.shape)
     keep, noise = np.zeros(len(value), dtype=bool), np.ones(len(value))
-    for rows in [rows for rows in groups if rows.sum() >= LEAST_GROUP_ROWS] or [~keep]:
+    for rows in by_duty(running_count, with_rare=True):
         keep[rows], noise[rows] = _screen(day[rows], value[rows], columns[rows], scatter[rows])
     return keep, noise * scatter
 

@@ -7,19 +7,18 @@ from headrace.aging.change import Change
 from headrace.aging.days import DAYS_PER_YEAR, Days, first_days, last_days, to_date
 from headrace.aging.results import Estimate, OperatingPoints, Snapshot, TrendPoint
 from headrace.aging.shape import Quantity
-from headrace.hydraulics import Array
+from headrace.hydraulics import Array, Values
 
 Z_90 = 1.645
 # What no record can show: meters that wander over months, and the bias that scales every figure.
 _WANDER_PERCENT, _SCALE_DOUBT = 0.08, 0.03
 _BIAS = {"efficiency": 0.016, "head": 0.008}  # of ordinary meters, as a standard deviation
-_RATE_DAYS = 120
 _RATE_WANDER = 0.3  # of the rate, over a year
 _FORECAST_MONTHS = 36
 _MOST_POINTS = 300
 
 
-def estimate(value: float, sd: float, digits: int = 3) -> Estimate:
+def estimate(value: Values, sd: Values, *, digits: int = 3) -> Estimate:
     return Estimate(*(round(float(value + side * Z_90 * sd), digits) + 0.0 for side in (0, -1, 1)))
 
 
@@ -43,7 +42,7 @@ def _losses(change: Change, quantity: Quantity, rows: Array, *, points: bool) ->
 def loss_of(change: Change, quantity: Quantity, row: Array, *, points: bool = False) -> Estimate:
     """The loss that a row of the quantity's trend stands for."""
     value, sd = _losses(change, quantity, row, points=points)
-    return estimate(float(value), float(sd))
+    return estimate(value, sd)
 
 
 def loss_now(change: Change, quantity: Quantity, *, points: bool = False) -> Estimate | None:
@@ -57,7 +56,7 @@ def loss_rate(change: Change, quantity: Quantity, *, points: bool = False) -> Es
     if quantity not in change.curves:
         return None
     trend = change.curves[quantity].trend
-    rate, sd = trend.estimate(trend.rate_row(_RATE_DAYS))
+    rate, sd = trend.estimate(trend.rate_row)
     scale = 100 * np.exp(change.since_baseline(quantity)) * (change.baseline_value(quantity) if points else 1)
     return estimate(-scale * float(rate), float(np.hypot(scale * np.hypot(sd, 0.05 * rate), _WANDER_PERCENT)))
 
@@ -102,7 +101,7 @@ def snapshot(samples: pd.DataFrame, change: Change | None, *, now: bool) -> Snap
     measured = _points(*shown[["flow", "head", "efficiency"]].to_numpy().T)
     fitted = OperatingPoints()
     if change:
-        log_flow = np.linspace(*np.quantile(rows["log_flow"], [0.01, 0.99]), 25)
+        log_flow = np.linspace(rows["log_flow"].quantile(0.01), rows["log_flow"].quantile(0.99), 25)
         conditions = change.shape.usual_conditions(log_flow)
         curves = {name: np.exp((fit.now if now else fit.baseline)(conditions)) for name, fit in change.curves.items()}
         fitted = _points(

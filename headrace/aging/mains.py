@@ -1,16 +1,18 @@
 """The resistance of the main or penstock, learned from gauges and levels."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from headrace.aging.cleaning import ridge, robust_sd, screen, without_spikes
 from headrace.aging.days import LEAST_DAYS, Days
-from headrace.aging.results import SystemCurve
+from headrace.aging.denoising import noise_in
+from headrace.aging.figures import estimate
+from headrace.aging.results import Estimate, SystemCurve
 from headrace.aging.samples import Machine
 from headrace.aging.trend import Observations, find_steps
-from headrace.aging.true_flow import true_log_flow
 from headrace.aging.witnesses import Witness, station_rows
 from headrace.hydraulics import Array
 from headrace.performance.hours import Hours
@@ -22,7 +24,7 @@ _LEAST_FLOW_SPREAD = 0.03  # that speed and the count of machines must cause, to
 _MOST_DOUBT = 0.35  # of the resistance, beyond which nothing is said of it
 _WANDER, _SCALE_DOUBT = 0.006, 0.03  # what no record can show, as for a machine
 _LEAST_ROWS = 12
-_RECENT = pd.Timedelta(days=14)
+RECENT_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,21 @@ class Main:
     def baseline_level(self) -> float:
         return float(1 + self.baseline_row @ self.witness.trend.mean)
 
-    def ratio(self, days: Days) -> tuple[Array, Array]:
-        """Resistance over that of the baseline, and its standard deviation."""
+    @cached_property
+    def ratio_now(self) -> Estimate:
+        return estimate(self.ratios[0][-1], self.ratios[1][-1], digits=4)
+
+    @property
+    def growth_per_year(self) -> Estimate:
+        """Over the resistance of now."""
         trend = self.witness.trend
-        rows = trend.change_rows(days) / self.baseline_level
+        return estimate(*trend.estimate(trend.rate_row / self.baseline_level / self.ratio_now.value), digits=4)
+
+    @cached_property
+    def ratios(self) -> tuple[Array, Array]:
+        """On each of its days: the resistance over that of the baseline, and its standard deviation."""
+        trend = self.witness.trend
+        rows = trend.change_rows(self.days) / self.baseline_level
         change = rows @ trend.mean
         sd = trend.estimate(rows - change[:, None] * self.baseline_row / self.baseline_level)[1]
         # An unmeasured level may have drifted as far as it is seen to swing.
@@ -149,15 +162,15 @@ def _follow(
     count = table["typical_running_count"].to_numpy()
     keep, noise = screen(day, count, value, columns, scatter)
     lift_m = without_spikes(table["upper_level_m"].to_numpy()) - without_spikes(table["lower_level_m"].to_numpy())
-    causes = np.column_stack([drivers[:, 0], (lift_m - lift_m.mean()) / usual_m, present])
+    causes = [drivers[:, 0], (lift_m - lift_m.mean()) / usual_m, *present.T]
     smooth = log_flow.copy()
-    smooth[keep] = true_log_flow(day[keep], count[keep], log_flow[keep], causes[keep], friction[keep, None])
+    smooth[keep] -= noise_in(day[keep], count[keep], log_flow[keep], [one[keep] for one in causes], [friction[keep]])
     # An unmeasured level moves flow and gauge together, so then only the driven swings can show where zero is.
     driven = _driven(log_flow, drivers)
     swings = smooth if has_level else driven * (driven.std() > _LEAST_FLOW_SPREAD)
     value, columns = observe(smooth, np.exp(-2 * swings))
     unit = float(np.clip(head_over_friction, 4, 30)) * (1 if has_level else 2)
-    seen = Observations(day[keep], value[keep], noise[keep] ** -2, columns[keep], unit)
+    seen = Observations(day[keep], value[keep], noise[keep] ** -2, columns[keep], unit, seasonal=1.5)
     witness = Witness(seen, find_steps(seen), shares[keep] * bool(table["by_unit_meters"].all()), -2.0)
     return Main(witness, usual_m, has_level)
 
@@ -166,14 +179,16 @@ def present_system(station: Station, hours: Hours) -> SystemCurve | None:
     """From the station's last two weeks of measured running. None where the gauges cannot show it."""
     gauged = [name for name, asset in station.assets.items() if Machine(asset, asset.pumps, None).sees_past_main]
     pumping = any(asset.pumps for asset in station.assets.values())
-    rows = hours.assets if "generating" in hours.assets else hours.assets.assign(generating=not pumping)
-    rows = rows[rows["asset"].isin(gauged) & (rows["head_m"] > 0) & (rows["generating"].astype(bool) != pumping)]
-    return learn_system(station, rows[rows["time"] > rows["time"].max() - _RECENT] if len(rows) else rows)
+    rows = hours.assets
+    rows = rows[rows["asset"].isin(gauged) & (rows["head_m"] > 0) & (rows["generating"] != pumping)]
+    return learn_system(
+        station, rows[rows["time"] > rows["time"].max() - pd.Timedelta(days=RECENT_DAYS)] if len(rows) else rows
+    )
 
 
 def learn_system(station: Station, rows: pd.DataFrame) -> SystemCurve | None:
     """From hours in one mode. Static head is the lift, else what the driven swings of flow show, else as stated."""
-    rows = rows[(rows["head_m"] > 0) & (rows["station_flow_m3_s"].abs() > 0)]
+    rows = rows[(rows["head_m"] > 0) & (rows["station_flow_m3_s"] > 0)]
     if len(rows) < _LEAST_ROWS:
         return None
     head_m, flow_squared = rows["head_m"].to_numpy(), rows["station_flow_m3_s"].to_numpy() ** 2

@@ -62,12 +62,12 @@ def split_losses(
         if not known.any():
             return None
         filled = fractions.fillna(float(np.average(fractions[known], weights=hours["kwh"][known])))
-        return _energy(hours, filled.to_numpy(), DAYS_PER_YEAR * 24 / covered_h)
+        return _energy(hours, filled.to_numpy(np.float64), DAYS_PER_YEAR * 24 / covered_h)
 
     wear = np.nan
     if worn is not None and record.change and record.loss:
         wear = float(_wasted(record, record.change.since_baseline("efficiency"))) * worn
-    in_mode = hours.where(hours["generating"].astype(bool) != record.machine.pumping)
+    in_mode = hours.where(hours["generating"] != record.machine.pumping)
     pipes = _pipe_fraction(in_mode, system)
     return LossSplit(
         wear=yearly(wear),

@@ -14,7 +14,7 @@ SLOW_WEAR = "slow_wear"
 def wear_alerts(plant: Plant, aging: StationAging) -> list[Alert]:
     """One that stands for each degrading asset, and for a degrading main."""
     station = plant.stations[aging.station]
-    found: dict[str | None, AssetAging | StationAging] = {**aging.assets, None: aging}
+    found: list[tuple[str | None, AssetAging | StationAging]] = [*aging.assets.items(), (None, aging)]
     return [
         Alert(
             station.name,
@@ -27,6 +27,6 @@ def wear_alerts(plant: Plant, aging: StationAging) -> list[Alert]:
             one.evidence,
             one.action,
         )
-        for name, one in found.items()
+        for name, one in found
         if one.degrading_since and SLOW_WEAR in rules_of(station)[name].built_in
     ]

@@ -41,7 +41,7 @@ class Record:
     def left_its_conditions(self) -> bool:
         """Whether it has lately run only where its baseline can say nothing."""
         recent = np.unique(self.samples["day"])[-2 * BASELINE_DAYS :]
-        return self.fitted is not None and np.isin(recent, self.fitted.days).sum() < min(5, len(recent))
+        return self.fitted is not None and len(recent) >= LEAST_DAYS and np.isin(recent, self.fitted.days).sum() < 5
 
     @cached_property
     def change(self) -> Change | None:
@@ -51,11 +51,11 @@ class Record:
 
     @cached_property
     def loss(self) -> Estimate | None:
-        return self.change and loss_now(self.change, "efficiency", points=True)
+        return loss_now(self.change, "efficiency", points=True) if self.change else None
 
     @cached_property
     def head_loss(self) -> Estimate | None:
-        return self.change and loss_now(self.change, "head")
+        return loss_now(self.change, "head") if self.change else None
 
     @cached_property
     def moved(self) -> int:

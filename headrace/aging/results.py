@@ -37,6 +37,7 @@ class Step(msgspec.Struct, frozen=True):
     date: date
     loss_points: Estimate
     shared: bool = False
+    head_loss_percent: Estimate | None = None  # a pump's
 
 
 class Overhaul(msgspec.Struct, frozen=True):
@@ -134,9 +135,9 @@ class Shortfall(msgspec.Struct, frozen=True, kw_only=True):
 
     required_flow_m3_s: float
     capacity_m3_s: float  # now
-    date: date | None  # when capacity falls below the requirement: `as_of` if it has, None if not within 10 years
-    earliest: date | None  # the 90% band of that day
+    earliest: date | None  # the 90% band of `date`
     latest: date | None
+    date: date | None  # when capacity falls below the requirement: `as_of` if it has, None if not within 10 years
 
 
 class StationAging(msgspec.Struct, frozen=True, kw_only=True):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from headrace.plant.model import Asset
 
+HIGH_GAUGES = ("discharge_pressure", "differential_pressure", "inlet_pressure")
 _CAVITATION_MARGIN = 1.15  # over the required NPSH, at which head is already 3% down
 
 
@@ -20,13 +21,14 @@ class Machine:
 
     @property
     def has_curve(self) -> bool:
-        return (self.asset.pump_curve if self.pumping else self.asset.hill_chart) is not None
+        """The maker's own, not a typical one."""
+        curve = self.asset.pump_curve if self.pumping else self.asset.hill_chart
+        return curve is not None and not curve.assumed
 
     @property
     def sees_past_main(self) -> bool:
         """Whether its head is measured at the machine, and so leaves out the friction of the main or penstock."""
-        gauges = ("discharge_pressure", "differential_pressure", "inlet_pressure")
-        return any(gauge in self.asset.signals and self.asset.signals[gauge].tag for gauge in gauges)
+        return bool(self.tags(*HIGH_GAUGES))
 
     def tags(self, *signals: str) -> set[str]:
         return {tag for name, signal in self.asset.signals.items() if name in signals and (tag := signal.tag)}
@@ -44,7 +46,7 @@ def machine_of(asset: Asset, hours: pd.DataFrame) -> Machine:
 
 
 def measured_hours(machine: Machine, hours: pd.DataFrame) -> pd.DataFrame:
-    return hours[(hours["evidence_count"] > 0) & (hours["generating"].astype(bool) != machine.pumping)]
+    return hours[(hours["evidence_count"] > 0) & (hours["generating"] != machine.pumping)]
 
 
 def samples_of(machine: Machine, rows: pd.DataFrame) -> pd.DataFrame:
@@ -64,14 +66,11 @@ def samples_of(machine: Machine, rows: pd.DataFrame) -> pd.DataFrame:
     )
     rows = rows[(rows[["speed_ratio", "flow", "head"]] > 0).all(axis=1)]
     has_efficiency = rows["efficiency"] > 0
-    if machine.pumping and has_efficiency.mean() < 0.25:
-        rows = rows.assign(efficiency=np.nan)
-    else:
-        rows = rows[has_efficiency]
+    head_only = machine.pumping and has_efficiency.mean() < 0.25
+    rows = rows.assign(efficiency=np.nan) if head_only else rows[has_efficiency]
     # Cavitation lowers head only while it lasts. A machine that is nearly always short is taken as it is.
-    cavitating = (rows["npsh_available_m"] < _CAVITATION_MARGIN * rows["npsh_required_m"]) | (
-        rows["sigma"] < rows["sigma_critical"]
-    )
+    cavitating = rows["npsh_available_m"] < _CAVITATION_MARGIN * rows["npsh_required_m"]
+    cavitating |= rows["sigma"] < rows["sigma_critical"]
     if cavitating.mean() < 0.5 and rows.loc[~cavitating, "day"].max() > rows["day"].max() - 30:
         return rows[~cavitating]
     return rows

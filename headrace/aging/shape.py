@@ -20,7 +20,7 @@ _RIPPLES = np.arange(-0.8, 0.6, 0.1)
 # How far each term of `_terms` may be from what is expected, as a standard deviation.
 _PUMP_DOUBT = np.array([0.3, 0.1, 0.25, 0.4, 0.06, 0.15, 0.15])
 _TURBINE_DOUBT = np.array([0.3, 0.1, 0.3, 0.6, 0.2, 1.0, 0.5])
-_DOUBT_WITHOUT_CURVE = 3.0
+_DOUBT_WITHOUT_CURVE = np.array([3.0, 3.0, 3.0, 3.0, 1.0, 1.0, 1.0])  # the affinity laws need no curve
 _USUAL_PUMP = {"head": [0, -0.45, -0.6, -0.4, 0, 0, 0], "efficiency": [0, 0.05, -0.6, -0.5, 0, 0, 0]}
 _LIKE_CONDITIONS = 0.1  # in flow, speed or head
 _LEAST_NEIGHBOURS = 3
@@ -47,8 +47,7 @@ class Shape:
     @property
     def _doubt(self) -> Array:
         doubt = _PUMP_DOUBT if self.machine.pumping else _TURBINE_DOUBT
-        # The affinity laws need no curve.
-        return doubt * np.where(np.arange(7) < 4, 1 if self.machine.has_curve else _DOUBT_WITHOUT_CURVE, 1)
+        return doubt if self.machine.has_curve else doubt * _DOUBT_WITHOUT_CURVE
 
     def columns(self, conditions: Array) -> Array:
         """A cubic, and ripples for what a cubic misses; scaled so that each coefficient is a standard normal."""

@@ -3,57 +3,57 @@
 import numpy as np
 
 from headrace.aging.change import Change
-from headrace.aging.days import to_date
+from headrace.aging.days import BASELINE_DAYS, to_date
 from headrace.aging.figures import loss_of
 from headrace.aging.mains import Main
-from headrace.aging.record import Record, moved
+from headrace.aging.record import Record, direction, moved
 from headrace.aging.results import Estimate, Step
-from headrace.aging.samples import Machine
+from headrace.aging.samples import HIGH_GAUGES, Machine
 
-_SAME_TIME_DAYS = 4
+_AROUND_DAYS = 14
+_LEAST_STEP_POINTS = 0.6
 _ALIKE = 0.3
-_HIGH_GAUGES = ("discharge_pressure", "differential_pressure", "inlet_pressure")
 
 
-def _step_size(change: Change, day: int) -> float:
-    return float(change.chief.trend.step_row(day) @ change.chief.trend.mean)
-
-
-def _window(change: Change, day: int) -> tuple[int, int]:
-    """When a step can have happened: a machine that stood still shows it late."""
-    return int(change.days[change.days.searchsorted(day) - 1]) - _SAME_TIME_DAYS, day
+def _jump(change: Change, day: int) -> float | None:
+    """In the daily figures around that day; None unless the machine ran on both sides of it."""
+    trend = change.chief.trend
+    daily = trend.change + trend.residual
+    before, after = (
+        daily[(trend.days >= first) & (trend.days < first + _AROUND_DAYS)] for first in (day - _AROUND_DAYS, day)
+    )
+    return float(np.median(after) - np.median(before)) if min(len(before), len(after)) >= 3 else None
 
 
 def shared_steps(record: Record, others: list[Record]) -> list[int]:
     """Its steps that every other unit running at the time shows too."""
     if not (change := record.change):
         return []
-    shared = []
-    for day in change.chief.trend.steps:
-        size, (first, last) = _step_size(change, day), _window(change, day)
-        around = [
-            other.change for other in others if other.change and other.change.days[3] < day < other.change.days[-4]
-        ]
-        agree = [
-            any(
-                0.4 < _step_size(other, its) / size < 2.5 and _window(other, its)[0] <= last and first <= its
-                for its in other.chief.trend.steps
-            )
-            for other in around
-        ]
+    trend, shared = change.chief.trend, []
+    for day in trend.steps:
+        size = float(trend.step_row(day) @ trend.mean)
+        jumps = [jump for other in others if other.change and (jump := _jump(other.change, day)) is not None]
+        agreeing = sum(0.4 < jump / size < 2.5 for jump in jumps)
         # In a large station, one unit may be too noisy to show it.
-        if agree and sum(agree) >= len(agree) - len(agree) // 4:
+        if jumps and agreeing >= len(jumps) - len(jumps) // 4:
             shared.append(day)
     return shared
 
 
-def steps_of(change: Change, shared: list[int]) -> list[Step]:
-    if not (curve := change.curves.get("efficiency")):
+def steps_of(record: Record, others: list[Record]) -> list[Step]:
+    """Those worth a mention. The smallest are often a change of duty that the curves do not quite follow."""
+    if not (change := record.change) or "efficiency" not in change.curves:
         return []
-    return [
-        Step(to_date(day), loss_of(change, "efficiency", curve.trend.step_row(day), points=True), day in shared)
-        for day in curve.trend.steps
-    ]
+    shared, steps = shared_steps(record, others), []
+    for day in change.chief.trend.steps:
+        losses = {
+            name: loss_of(change, name, curve.trend.step_row(day), points=name == "efficiency")
+            for name, curve in change.curves.items()
+        }
+        step = Step(to_date(day), losses["efficiency"], day in shared, losses.get("head"))
+        if step.shared or direction(step.loss_points, _LEAST_STEP_POINTS) or moved(None, step.head_loss_percent):
+            steps.append(step)
+    return steps
 
 
 def moved_without(change: Change, steps: list[int]) -> int:
@@ -61,7 +61,7 @@ def moved_without(change: Change, steps: list[int]) -> int:
     losses: dict[str, Estimate] = {}
     for name, curve in change.curves.items():
         row = curve.trend.change_rows(change.days[-1:])[0]
-        row = row - sum(curve.trend.step_row(day) * np.mean(change.days[:30] < day) for day in steps)
+        row = row - sum(curve.trend.step_row(day) * np.mean(change.days[:BASELINE_DAYS] < day) for day in steps)
         losses[name] = loss_of(change, name, row, points=name == "efficiency")
     return moved(losses.get("efficiency"), losses.get("head"))
 
@@ -111,8 +111,8 @@ def gauge_drifted(record: Record, others: list[Record], main: Main | None) -> bo
     lost_m = -change.since_baseline("head" if record.machine.pumping else "efficiency")
     lost_m *= float(change.samples["head_m"].median())
     # The main's friction is a mean over the running units' gauges.
-    gauge = record.machine.tags(*_HIGH_GAUGES)
-    same = [name, *(other.machine.asset.name for other in others if other.machine.tags(*_HIGH_GAUGES) & gauge)]
+    gauge = record.machine.tags(*HIGH_GAUGES)
+    same = [name, *(other.machine.asset.name for other in others if other.machine.tags(*HIGH_GAUGES) & gauge)]
     running = main.witness.shares > 0
     part = float((running[running.columns.intersection(same)].sum(axis=1) / running.sum(axis=1)).mean())
     fall, sd = main.witness.trend.estimate(-main.witness.change_row(change))

@@ -10,6 +10,7 @@ the answer is the average over a grid of sizes, each by how well it explains the
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -26,11 +27,12 @@ _MOST_KNOTS = 48
 _SLOPES_PER_YEAR = (0.001, 0.004, 0.015, 0.06, 0.25)
 # Over the slope: how much it changes smoothly through the record, and how far it wanders in a year.
 _BENDS = ((0.15, 0.1), (1.2, 0.2), (1.0, 0.8), (2.0, 2.5))
-_SEASONS = {0.0004: 0.6, 0.002: 0.3, 0.008: 0.1}  # amplitude, and its prior probability
+_SEASONS = {0.0004: 0.6, 0.0015: 0.3, 0.005: 0.1}  # amplitude, and its prior probability
 _SIZES = np.array([(slope, *bend, season) for slope, bend, season in product(_SLOPES_PER_YEAR, _BENDS, _SEASONS)])
 _LOG_PRIORS = np.log([_SEASONS[season] for season in _SIZES[:, 3]])
-_SCOUTS = np.flatnonzero((_SIZES[:, 2] == 0.8) & (_SIZES[:, 3] == 0.002))[::2]
+_SCOUTS = np.flatnonzero((_SIZES[:, 2] == 0.8) & (_SIZES[:, 3] == 0.0015))[::2]
 _WEATHERS = tuple(product((0.7, 4.0, 20.0), (0.0002, 0.0005, 0.001, 0.002, 0.004, 0.008, 0.02)))  # days, and size
+_RATE_DAYS = 120
 _STEP_SIZE = 0.03
 _STEP_WINDOW_DAYS = 10
 _LEAST_STEP_DAYS = 4  # on each side
@@ -48,6 +50,7 @@ class Observations:
     weight: Array  # one over the variance of the noise
     columns: Array  # the conditions, scaled so that each coefficient is a standard normal beforehand
     unit: float = 1.0  # how much larger its trends and errors run than those of a machine's efficiency
+    seasonal: float = 1.0  # and its season, further
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ class Trend:
         columns = np.hstack([_step_columns(days, self.steps) * steps, _smooth_columns(days, self.days)])
         return np.pad(columns, ((0, 0), (len(self.mean) - columns.shape[1], 0)))
 
-    @property
+    @cached_property
     def baseline_row(self) -> Array:
         return np.asarray(self.level_rows(self.days[:BASELINE_DAYS]).mean(axis=0))
 
@@ -90,14 +93,14 @@ class Trend:
         around = np.array([day - 1, day])
         return np.asarray(np.diff(self.level_rows(around) - self.level_rows(around, steps=False), axis=0)[0])
 
-    def rate_row(self, over_days: int) -> Array:
-        """The smooth trend's slope per year at the end."""
-        first, last = self.level_rows(
-            np.array([max(self.days[-1] - over_days, self.days[0]), self.days[-1]]), steps=False
-        )
-        return np.asarray((last - first) * DAYS_PER_YEAR / max(min(over_days, np.ptp(self.days)), 1))
-
     @property
+    def rate_row(self) -> Array:
+        """The smooth trend's slope per year, over the last months."""
+        over_days = np.clip(np.ptp(self.days), 1, _RATE_DAYS)
+        first, last = self.level_rows(self.days[-1] - np.array([over_days, 0]), steps=False)
+        return np.asarray((last - first) * DAYS_PER_YEAR / over_days)
+
+    @cached_property
     def change(self) -> Array:
         """On each of its days, since the baseline."""
         return self.change_rows(self.days) @ self.mean
@@ -123,7 +126,7 @@ class _Daily:
     """Observations reduced to their daily means, and to what their spread within the days says of the conditions."""
 
     def __init__(self, seen: Observations) -> None:
-        self.unit = seen.unit
+        self.unit, self.seasonal = seen.unit, seen.seasonal
         self.days, first, index = np.unique(seen.day, return_index=True, return_inverse=True)
         both = np.column_stack([seen.columns, seen.value])
         self.precision = np.add.reduceat(seen.weight, first)
@@ -140,7 +143,7 @@ class _Daily:
         slope, bend, wander, season = _SIZES.T[:, :, None]
         sizes = np.hstack([
             np.ones((len(_SIZES), conditions)),
-            season.repeat(2, axis=1) * self.unit,
+            season.repeat(2, axis=1) * self.unit * self.seasonal,
             np.full((len(_SIZES), len(steps)), _STEP_SIZE * self.unit),
             slope * self.unit,
             (slope * bend).repeat(2, axis=1) * self.unit,

@@ -2,17 +2,28 @@
 
 from dataclasses import dataclass
 
-import numpy as np
+from scipy.special import expit
 
 from headrace.aging.days import LEAST_DAYS, to_date
-from headrace.aging.figures import sd_of
+from headrace.aging.figures import estimate, sd_of
 from headrace.aging.mains import Main
-from headrace.aging.record import Record, direction
+from headrace.aging.record import MATERIAL_POINTS, Record, direction
 from headrace.aging.results import Cause, Estimate, Status, Step
-from headrace.aging.shared_causes import gauge_drifted, may_be_the_main, moved_without
+from headrace.aging.shared_causes import (
+    changed_together,
+    gauge_drifted,
+    may_be_the_main,
+    moved_without,
+    shared_steps,
+    steps_of,
+)
+from headrace.aging.survey import Survey
+from headrace.aging.witnesses import Witness
 
 MATERIAL_RESISTANCE = 0.08
-_USELESS_SD_POINTS = 1.5
+_MATERIAL_METER_DRIFT = 0.02
+_USELESS_SD_POINTS, _USELESS_SD_RESISTANCE = 1.5, 0.1
+_DOUBT_OF_METER = 0.15
 _SIGNATURES: dict[Cause, str] = {
     "leakage": "both curves have shifted towards lower flow, as when water leaks back past the wear rings",
     "roughness": "head has fallen most at high flow while power has hardly moved, as with roughened passages",
@@ -34,20 +45,11 @@ class Verdict:
     evidence: str
     action: str
     cause: Cause | None = None
+    station_wide: bool = False  # the suspect instrument bears on the station's own figures too
 
 
-@dataclass(frozen=True)
-class Context:
-    """What the rest of the station says of one machine."""
-
-    others: list[Record]
-    main: Main | None
-    shared_steps: list[int]
-    changed_with_others: bool
-    meter_vouched_for: bool
-
-
-def judge_machine(record: Record, context: Context, steps: list[Step]) -> Verdict:
+def judge_machine(survey: Survey, record: Record) -> Verdict:
+    name, others = record.machine.asset.name, survey.others(record)
     if not (change := record.change):
         return _not_enough(record)
     if record.meter_drift is not None:
@@ -57,32 +59,42 @@ def judge_machine(record: Record, context: Context, steps: list[Step]) -> Verdic
             "shifted by that much, and the main's resistance or the station's meter has moved in step."
         )
         return Verdict("suspect_instrument", evidence, "Calibrate the flow meter before any overhaul.", "flow_meter")
-    found = _what_moved(record) + "".join(map(_step_sentence, steps[-3:]))
+    found = _what_moved(record) + "".join(map(_step_sentence, steps_of(record, others)[-3:]))
     if not record.moved:
-        if record.loss and sd_of(record.loss) > _USELESS_SD_POINTS:
-            why = "The readings scatter too much, or the duty has changed too far, to tell wear from error."
-            return Verdict("not_enough_data", f"{found} {why}", "Check the instruments, or run at the earlier duty.")
-        return Verdict("stable", f"{found} That is no more than a sound machine and its meters show.", "None needed.")
-    if context.changed_with_others or (context.shared_steps and moved_without(change, context.shared_steps) <= 0):
+        return _unmoved(record, found)
+    shared = shared_steps(record, others)
+    if name in changed_together([record, *others]) or (shared and moved_without(change, shared) != record.moved):
         why = "The station's other units show the same change, which points to an instrument that they share."
-        action = "Check the shared levels, gauges and meters" + (
-            "." if record.machine.sees_past_main else ", and the pipe."
-        )
-        return Verdict("suspect_instrument", f"{found} {why}", action)
+        also = "" if record.machine.sees_past_main else ", and the pipe"
+        action = f"Check the shared levels, gauges and meters{also}."
+        return Verdict("suspect_instrument", f"{found} {why}", action, station_wide=True)
     if record.moved < 0:
         why = "A machine does not mend itself, so an instrument has moved or an overhaul was not logged."
         return Verdict("suspect_instrument", f"{found} {why}", "Log the overhaul, or check the meters and gauges.")
-    if gauge_drifted(record, context.others, context.main):
-        why = "The main's friction seems to have fallen by the same head, which points to the pressure gauge."
-        return Verdict("suspect_instrument", f"{found} {why}", "Calibrate the high-pressure gauge before any overhaul.")
-    if may_be_the_main(record, context.others):
+    if gauge_drifted(record, others, survey.main):
+        why = "The pipe's friction seems to have fallen by the same head, which points to the pressure gauge."
+        action = "Calibrate the high-pressure gauge before any overhaul."
+        return Verdict("suspect_instrument", f"{found} {why}", action, station_wide=True)
+    if may_be_the_main(record, others):
         why = "Head comes from levels and power has hardly moved, so a fouled main would look just the same."
         return Verdict("not_enough_data", f"{found} {why}", "Fit a discharge gauge to tell the pump from its main.")
     cause = record.signature.cause
-    evidence = f"{found} {_why(record, cause)}"
-    if not context.meter_vouched_for and record.signature.meter_log_odds > -2:
-        evidence += " No level or second meter rules out a drifting flow meter."
-    return Verdict("degrading", evidence, _ACTIONS[cause], cause)
+    evidence, action = f"{found} {_why(record, cause)}", _ACTIONS[cause]
+    if survey.drift_chances.get(name, expit(record.signature.meter_log_odds)) > _DOUBT_OF_METER:
+        evidence += " A drifting flow meter would look much the same, and no other instrument rules that out."
+        action = action if cause == "undetermined" else f"Check the flow meter first. {action}"
+    return Verdict("degrading", evidence, action, cause)
+
+
+def _unmoved(record: Record, found: str) -> Verdict:
+    if record.loss and sd_of(record.loss) > _USELESS_SD_POINTS:
+        why = "The readings scatter too much, or the duty has changed too far, to tell wear from error."
+        return Verdict("not_enough_data", f"{found} {why}", "Check the instruments, or run at the earlier duty.")
+    if record.loss and record.loss.value > MATERIAL_POINTS:
+        return Verdict(
+            "stable", f"{found} That cannot yet be told from the error of the measurement.", "Watch the trend."
+        )
+    return Verdict("stable", f"{found} That is no more than a sound machine and its meters show.", "None needed.")
 
 
 def _not_enough(record: Record) -> Verdict:
@@ -90,15 +102,13 @@ def _not_enough(record: Record) -> Verdict:
     days = len(record.fitted.days) if record.fitted else record.samples["day"].nunique()
     if record.left_its_conditions:
         evidence = "It has lately run only at duties that its baseline did not see, so nothing can be compared."
-        action = "Run it at its earlier duty for a few days" + (
-            "." if record.machine.has_curve else ", or add its curve."
-        )
+        action = f"Run it at its earlier duty for a few days{'' if record.machine.has_curve else ', or add its curve'}."
     elif days or record.overhauls:
-        evidence = f"There are {days} days of steady, comparable running{since}; a verdict takes {LEAST_DAYS}."
+        evidence = f"A verdict takes {LEAST_DAYS} days of steady, comparable running{since}; it has {days}."
         action = "None yet: keep the readings coming."
     elif record.hours["run_h"].sum() > 0:
         evidence = "It has no steady running with measured flow, head, and power or speed."
-        action = "Run `headrace check` to see which signal is missing."
+        action = "Add the signals that it lacks."
     else:
         evidence, action = "It has not run.", "None yet."
     return Verdict("not_enough_data", evidence, action)
@@ -114,16 +124,20 @@ def _what_moved(record: Record) -> str:
 
 
 def _step_sentence(step: Step) -> str:
-    points = step.loss_points.value
+    what, size, unit = "Efficiency", step.loss_points.value, " points"
+    if step.head_loss_percent and abs(step.head_loss_percent.value) > 2 * abs(size):
+        what, size, unit = "Head", step.head_loss_percent.value, "%"
     together = ", as in the other units" if step.shared else ""
-    return f" Efficiency stepped {'down' if points > 0 else 'up'} {abs(points):.1f} points on {step.date}{together}."
+    return f" {what} stepped {'down' if size > 0 else 'up'} {abs(size):.1f}{unit} on {step.date}{together}."
 
 
 def _why(record: Record, cause: Cause) -> str:
     if not record.machine.pumping:
         if cause == "roughness":
             return "The loss grows with flow, as with roughened passages."
-        return "The flows seen do not single out a cause; in a turbine, leakage and drag look alike."
+        if record.signature.chances["leakage"] > 0.35:
+            return "The loss is largest at low flow, as with leaking seals or drag; in a turbine those look alike."
+        return "The flows seen do not single out a cause."
     if cause != "undetermined":
         return f"Over a {record.signature.flow_spread:.0%} spread of flows, {_SIGNATURES[cause]}."
     if not record.loss:
@@ -131,20 +145,53 @@ def _why(record: Record, cause: Cause) -> str:
     return f"The flows seen, a spread of {record.signature.flow_spread:.0%}, do not single out one cause."
 
 
-def judge_main(ratio: Estimate | None, main: Main | None, pipe: str) -> Verdict:
-    if not (ratio and main):
-        evidence = (
+def is_fouled(main: Main) -> bool:
+    ratio = main.ratio_now
+    return direction(Estimate(ratio.value - 1, ratio.low - 1, ratio.high - 1), MATERIAL_RESISTANCE) > 0
+
+
+def judge_station(survey: Survey, machines: list[Verdict]) -> Verdict:
+    main, pipe = survey.main, "main" if survey.pumping else "penstock"
+    if any(verdict.station_wide for verdict in machines):
+        evidence = "The figures have moved in a way that a level, gauge or shared meter explains best."
+        return Verdict("suspect_instrument", evidence, "Check the station's instruments before any overhaul.")
+    meter = _station_meter_sentence(survey.balance)
+    found = _main_sentence(main, pipe)
+    if main and is_fouled(main):
+        evidence = f"{found} This is the pipe's own loss, and no machine is blamed for it.{meter}"
+        action = f"Check for a throttled valve or trapped air, then consider cleaning the {pipe}."
+        return Verdict("degrading", evidence, action)
+    if meter:
+        action = "Calibrate the station's flow meter, and check for a leaking valve."
+        return Verdict("suspect_instrument", found + meter, action)
+    if not main or sd_of(main.ratio_now) > _USELESS_SD_RESISTANCE:
+        return Verdict(
+            "not_enough_data", found, "Measure the upper level." if main and not main.has_level else "None yet."
+        )
+    return Verdict("stable", found, "None needed.")
+
+
+def _main_sentence(main: Main | None, pipe: str) -> str:
+    if not main:
+        return (
             f"The {pipe}'s resistance cannot be followed. That takes {LEAST_DAYS} days of running, with a gauge on it "
             "and friction that stands out from the static head."
         )
-        return Verdict("not_enough_data", evidence, "None yet.")
-    rise = Estimate(ratio.value - 1, ratio.low - 1, ratio.high - 1)
+    ratio, trend = main.ratio_now, main.witness.trend
     found = f"The {pipe}'s resistance is {ratio.value:.2f} times its baseline's ({ratio.low:.2f} to {ratio.high:.2f})."
-    trend = main.witness.trend
     for day in trend.steps[-3:]:
         size = float(trend.step_row(day) @ trend.mean) / main.baseline_level
-        found += f" It stepped {'up' if size > 0 else 'down'} {np.abs(size):.0%} on {to_date(day)}."
-    if direction(rise, MATERIAL_RESISTANCE) > 0:
-        action = f"Check for a throttled valve or trapped air, then consider cleaning the {pipe}."
-        return Verdict("degrading", f"{found} This is the pipe's own loss, and no machine is blamed for it.", action)
-    return Verdict("stable", found, "None needed.")
+        if abs(size) > MATERIAL_RESISTANCE / 2:
+            found += f" It stepped {'up' if size > 0 else 'down'} {abs(size):.0%} on {to_date(day)}."
+    return found
+
+
+def _station_meter_sentence(balance: Witness | None) -> str:
+    if not balance:
+        return ""
+    trend = balance.trend
+    drift = estimate(*trend.estimate(-trend.change_rows(trend.days[-1:])[0]), digits=4)
+    if not direction(drift, _MATERIAL_METER_DRIFT):
+        return ""
+    side = "higher" if drift.value > 0 else "lower"
+    return f" Against the units' meters, the station's flow meter reads {abs(drift.value):.1%} {side} than it did."

@@ -85,8 +85,8 @@ def fit_meter_balance(station: Station, rows: pd.DataFrame) -> Witness | None:
     return Witness(seen, find_steps(seen), shares[keep], 1.0)
 
 
-def drifted_meters(witnesses: list[Witness], suspects: dict[str, tuple[Change, Signature]]) -> dict[str, bool]:
-    """Of the suspects that a witness can speak for, whether the change is their flow meter's."""
+def chances_of_drift(witnesses: list[Witness], suspects: dict[str, tuple[Change, Signature]]) -> dict[str, float]:
+    """Of the suspects that a witness can speak for, the chance that the change is their flow meter's."""
     watched = [name for name, (change, _) in suspects.items() if any(one.watched(name, change) for one in witnesses)]
     names = sorted(watched, key=lambda name: -suspects[name][1].meter_log_odds)[:_MOST_SUSPECTS]
     if not names:
@@ -98,7 +98,7 @@ def drifted_meters(witnesses: list[Witness], suspects: dict[str, tuple[Change, S
     by_curves = np.array([signature.meter_log_odds for _, signature in chosen.values()])
     log_odds = np.maximum(np.clip(by_curves, None, -0.3), np.clip(by_curves - 2.5, None, 1.5))
     chances = softmax(log_likelihood + cases @ log_odds) @ cases
-    return {name: bool(chance > 0.5) for name, chance in zip(names, chances, strict=True)}
+    return dict(zip(names, chances.tolist(), strict=True))
 
 
 def _testimony(witness: Witness, suspects: dict[str, tuple[Change, Signature]], cases: Array) -> Array:

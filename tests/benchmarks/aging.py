@@ -6,6 +6,7 @@ import time
 import pandas as pd
 import pytest
 
+from tests.benchmarks._measuring import Targets
 from tests.support.aging_scenarios import WEAR_CAUSES, assess, draw_scenario, hours_of, simulate
 from tests.support.real_plants import real_plant, tapered
 
@@ -95,14 +96,14 @@ def real_figures():
 
 
 def report(figures):
-    """Whether all targets are met."""
-    all_met = True
-    for name, value, least, most in figures:
-        met = (least is None or value >= least) and (most is None or value <= most)
-        target = f"at least {least}" if least is not None else f"at most {most}" if most is not None else ""
-        print(f"{name:62}{value:8.4g}  {target:13}{'' if met else 'MISS'}")
-        all_met &= met
-    return all_met
+    with Targets() as targets:
+        for name, value, least, most in figures:
+            if least is not None:
+                targets.at_least(name, value, least)
+            elif most is not None:
+                targets.at_most(name, value, most)
+            else:
+                print(f"     {name}: {value:.4g}")
 
 
 def main(first_seed):
@@ -121,8 +122,8 @@ def main(first_seed):
         figures += real_figures()
     except pytest.skip.Exception as absent:
         print(f"Real plants are left out: {absent}")
-    return 0 if report(figures) else 1
+    report(figures)
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else FIRST_SEED))
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else FIRST_SEED)

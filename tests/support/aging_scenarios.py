@@ -79,7 +79,7 @@ class Simulated:
 
 def hours_of(plant, *chunks):
     with tempfile.TemporaryDirectory() as folder:
-        return run_history(plant, chunks, Path(folder)).hours
+        return next(iter(run_history(plant, chunks, Path(folder)).hours_by_station.values()))
 
 
 def assess(plant, hours):
