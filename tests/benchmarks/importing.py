@@ -2,7 +2,6 @@
 
 import time
 
-import numpy as np
 import pyarrow as pa
 from pgpq import ArrowToPostgresBinaryEncoder
 
@@ -21,10 +20,9 @@ PLANT = fleet(2, 5)
 
 
 def bare_copy_s(connection, readings):
-    """Encoded beforehand, so that only the server's work is timed."""
+    """At its fastest: in the key's order, and encoded beforehand."""
     tag_id, time_us, value, good = flatten(readings)
     table = pa.table({"time": pa.array(time_us, TIME), "value": value, "tag_id": tag_id, "good": good})
-    table = table.take(np.argsort(time_us, kind="stable"))
     encoder = ArrowToPostgresBinaryEncoder(table.schema)
     blocks = [encoder.write_header(), *map(encoder.write_batch, table.to_batches(20_000)), encoder.finish()]
     connection.execute("CREATE TABLE bare (LIKE store.readings INCLUDING ALL); CALL store.partition_by_time('bare')")
