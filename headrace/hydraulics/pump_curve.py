@@ -102,14 +102,14 @@ class PumpCurve:
         for end, neighbour in ((0, 1), (-1, -2)):  # with no flow or no head, it is nought over nought
             if efficiencies[end] == 0:
                 powers_kw[end] = powers_kw[neighbour]
-        return efficiencies, powers_kw
+        return efficiencies, np.where(np.isinf(powers_kw), np.nan, powers_kw)
 
     def _typical_npsh_m(self, flow_m3_s: Array, npsh_required_m: Array) -> Array:
         """Level up to the best point and growing with Q² past it: through the one value given, or by specific speed."""
         shape = np.maximum(self.flows_m3_s / self.bep_flow_m3_s, 1.0) ** 2
         if (given := np.isfinite(npsh_required_m)).any():
             return np.asarray(shape * npsh_required_m[given] / self._look_up(shape, flow_m3_s[given], 1.0))
-        return shape * pump_sigma_critical(self.specific_speed) * self.bep_head_m / self.stages
+        return np.asarray(shape * pump_sigma_critical(self.specific_speed) * self.bep_head_m / self.stages)
 
     def _look_up(self, column: Array, flow_m3_s: Values, speed_ratio: Values) -> Array:
         return np.asarray(np.interp(flow_m3_s / speed_ratio, self._look_up_m3_s, column, left=np.nan, right=np.nan))

@@ -6,8 +6,8 @@ from headrace.hydraulics import Array, Mask, Values
 
 _MOODY_EXPONENT = 0.2
 # Specific speed and critical sigma. The outer points carry the trend a little further.
-_FRANCIS = np.log([[45, 76, 153, 229, 305, 381, 460], [0.009, 0.025, 0.10, 0.23, 0.40, 0.64, 0.95]])
-_PROPELLER = np.log([[280, 381, 572, 763, 950], [0.29, 0.43, 0.73, 1.5, 2.6]])
+_FRANCIS = np.log([[45.0, 76, 153, 229, 305, 381, 460], [0.009, 0.025, 0.10, 0.23, 0.40, 0.64, 0.95]])
+_PROPELLER = np.log([[280.0, 381, 572, 763, 950], [0.29, 0.43, 0.73, 1.5, 2.6]])
 
 
 def specific_speed(speed_rpm: float, flow_m3_s: float, head_m: float) -> float:

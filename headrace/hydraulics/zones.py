@@ -30,4 +30,4 @@ def zone_index(reverse_speed: Mask, reverse_flow: Mask, reverse_head: Mask, reve
     >>> ZONES[zone_index(yes, yes, no, no)[0]]
     'G'
     """
-    return _BY_SIGNS[8 * reverse_speed + 4 * reverse_flow + 2 * reverse_head + reverse_torque]
+    return np.asarray(_BY_SIGNS[8 * reverse_speed + 4 * reverse_flow + 2 * reverse_head + reverse_torque])

@@ -1,6 +1,5 @@
 """Units as people type them, converted at the edge to the one unit that each dimension has inside."""
 
-import math
 import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -122,8 +121,10 @@ def conversion(unit: str, dimension: Dimension) -> tuple[float, float]:
 
 def split_quantity(text: str) -> tuple[float, str]:
     match = _QUANTITY.fullmatch(text[:200])
-    if not match or not math.isfinite(float(match[1])):
+    if not match:
         raise InputError(f"'{text}' is not a number with a unit.")
+    if float(match[1]) and not 1e-12 <= abs(float(match[1])) <= 1e12:
+        raise InputError(f"'{text}' is far too large or too small. Check the number.")
     if match[2].startswith(","):
         raise InputError(f"'{text}' has a comma. Write decimals with a point, and no thousands separator.")
     return float(match[1]), match[2]

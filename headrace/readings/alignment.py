@@ -111,7 +111,7 @@ class Aligner:
         resting[overdue] = True
         places = np.flatnonzero(resting)
         resting[places] = recent.seems_on_change(places, recent.spread(self._is_setting)[places])
-        return resting & ~recent.spread(self._age_stated)
+        return np.asarray(resting & ~recent.spread(self._age_stated))
 
 
 def _least_age_us(signal: Signal) -> int:

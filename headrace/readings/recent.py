@@ -54,7 +54,7 @@ class Recent:
     def latest(self, instants_us: Times) -> Places:
         """For each tag and instant, the place of the last reading. The instants include every new reading's time."""
         everywhere = self._new_counts == len(instants_us)
-        places = self._carried[:, None] + everywhere[:, None] * np.arange(1, len(instants_us) + 1)
+        places: Places = self._carried[:, None] + everywhere[:, None] * np.arange(1, len(instants_us) + 1)
         for row in np.flatnonzero(~everywhere & (self._new_counts > 0)):
             new_us = self.time_us[self._carried[row] + 1 : self._lasts[row] + 1]
             places[row] += new_us.searchsorted(instants_us, side="right")
@@ -102,7 +102,7 @@ class Recent:
 
     def stuck_for(self, least_us: Times) -> Mask:
         """Readings that have repeated a value other than zero eight times, and for each tag's least time."""
-        stuck = (self._stuck_us != NEVER_US) & (self.value != 0)
+        stuck: Mask = (self._stuck_us != NEVER_US) & (self.value != 0)
         stuck[_INTERVALS:] &= self.time_us[:-_INTERVALS] >= self._stuck_us[_INTERVALS:]
         return stuck & (self.time_us - self._stuck_us >= self.spread(least_us)) if stuck.any() else stuck
 

@@ -49,6 +49,7 @@ def test_units(dimension, amounts):
         ("132 kW", "132 bar", "not a unit of power"),
         ("132 kW", "132", "needs a unit of power"),
         ("132 kW", "9**9**9 kW", "not a unit of power"),
+        ("132 kW", "1e300 kW", "far too large"),
         ("0.95", "95", "such as 0.95, or 95 %"),
         ("1480 rpm", "1,480 rpm", "no thousands separator"),
         ("FT, unit: L/s", "FT", "add a unit of flow"),
