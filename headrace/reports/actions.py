@@ -18,7 +18,7 @@ _LEAST_SAVING = 0.005  # of the energy
 _MUCH_OUTSIDE, _MUCH_SHORT = 0.05, 0.01
 _LEAST_STEP_POINTS = 0.5
 _LARGE_GAP_POINTS = 5.0  # about what a maker's tolerance allows a new machine
-_LEAST_COVERAGE = 0.9
+_LEAST_COVERAGE = 0.8
 _RECURRING_ALERTS = 10  # and at least one a week
 
 
@@ -134,11 +134,9 @@ def _machine_concerns(machine: MachineReport) -> Iterator[Action]:
                 yield Action(machine, finding, "Find out what was done or happened that day.")
     if is_often_short(machine):
         share = f"{wording.duration(ran.margin_short_h)}, {percent(ran.margin_short_h / ran.run_h)} of its running"
-        if machine.asset.generates:
-            yield Action(machine, f"was short of sigma for {share}", "Inspect the runner for cavitation damage.")
-        else:
-            advice = "Check the suction side, and inspect the impeller for cavitation damage."
-            yield Action(machine, f"was short of NPSH for {share}", advice)
+        side, part = ("suction side", "impeller") if machine.asset.is_pump else ("tailwater level", "runner")
+        advice = f"Check the {side}, and inspect the {part} for cavitation damage."
+        yield Action(machine, f"was short of {wording.margin(machine.asset)} for {share}", advice)
     if is_often_outside(machine):
         share = f"{wording.duration(ran.outside_h)}, {percent(ran.outside_h / ran.run_h)} of its running"
         advice = "This strains bearings and seals. Review its duty."

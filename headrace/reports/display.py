@@ -104,7 +104,8 @@ def display_for(units: Units, assets: Iterable["Asset"]) -> Display:
     flows = _FLOWS[units]
     as_metered = (unit for scale in meters for unit in flows if math.isclose(unit.scale * scale, 1, rel_tol=1e-4))
     flow = next(as_metered, flows[0] if pumps else flows[1])
-    power = Unit("kW", 1) if pumps else Unit("MW", 1e-3)
+    in_kw = any(asset.signals["electrical_power"].scale == 1 for asset in assets if "electrical_power" in asset.signals)
+    power = Unit("kW", 1) if pumps or in_kw else Unit("MW", 1e-3)
     if units == Units.metric:
         return Display(flow, Unit("m", 1), power, power, Unit("m³", 1), Unit("kWh/m³", 1))
     volume = Unit("Mgal", 1e-6 / _GALLON_M3) if pumps else Unit("acre-ft", _FOOT_M**-3 / 43_560)

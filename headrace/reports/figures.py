@@ -9,7 +9,7 @@ from markupsafe import Markup
 from headrace.reports import charts, wording
 from headrace.reports.display import Display, Unit
 from headrace.reports.maintenance import MachineReport, Report, StationReport
-from headrace.reports.plotting import GREY, INK, PALE, Chart, Layer, to_svg
+from headrace.reports.plotting import GREY, INK, PALE, Chart, Layer, to_svg, widened
 
 _FEWEST_POINTS = 5  # fewer show nothing that the tables do not
 _LONGEST_DAILY_DAYS = 200
@@ -36,6 +36,7 @@ def of_machine(machine: MachineReport, report: Report, display: Display) -> list
     if duties and (curve or max(np.size(duty.flow_m3_s) for duty in duties if duty.mark == "dots") >= _FEWEST_POINTS):
         note = "A dot is a steady hour"
         note += f", corrected to {aging.rated_speed_rpm:,.0f} rpm." if aging.rated_speed_rpm else "."
+        note += " The meter's drift is taken out." * (aging.cause == "flow_meter")
         if pumping:
             drawn.append(("Head", note, charts.head_chart(asset, duties, display)))
         elif curve or asset.entry.rough_zones_kw:
@@ -79,6 +80,7 @@ def of_station(station: StationReport, report: Report, display: Display) -> list
     parts = {"kwh": energy_kwh, "h": hours["covered_h"].where(energy_kwh.notna())}
     parts |= {"pumped_kwh": energy_kwh.where(both), "m3": volume_m3.where(both)}
     sums = pd.DataFrame(parts).set_index(_wall_clock(hours, report)).resample(step).sum()
+    sums = sums.where(sums["h"] >= sums["h"].max() / 4, axis=0)  # a day with few readings is not like the others
 
     def over_time(title: str, unit: Unit, values: "pd.Series[float]") -> Chart | None:
         if np.isfinite(values).sum() < _FEWEST_POINTS:
@@ -103,5 +105,6 @@ def _rendered(drawn: list[tuple[str, str, Chart | None]]) -> list[Figure]:
     """Two go side by side, and an odd last one takes the whole width."""
     kept = [(title, note, chart) for title, note, chart in drawn if chart]
     if len(kept) % 2:
-        kept[-1][2].update(width=890, height=230)
+        title, note, chart = kept[-1]
+        kept[-1] = title, note, widened(chart)
     return [Figure(title, note, Markup(to_svg(chart))) for title, note, chart in kept]

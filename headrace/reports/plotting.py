@@ -51,8 +51,8 @@ _CONFIG = {
     "axis": _TEXT
     | {"titleFontSize": 11, "titleFontWeight": "normal", "titleColor": "#4a5763", "titlePadding": 8, "tickCount": 5}
     | {"gridColor": "#edf0f2", "domainColor": PALE, "tickColor": PALE, "labelSeparation": 12},
-    "legend": _TEXT | {"orient": "bottom", "title": None, "offset": 8, "columnPadding": 30, "labelLimit": 0},
 }
+_LEGEND = _TEXT | {"orient": "bottom", "title": None, "offset": 8, "columnPadding": 30, "labelLimit": 0}
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,6 @@ def plot(x: Axis | None, y: Axis, layers: Sequence[Layer], description: str) -> 
     named = {layer.name: layer for layer, _ in reversed(drawn) if layer.name}
     entries = [named[name] for name in dict.fromkeys(layer.name for layer, _ in drawn) if name]
     legend = {
-        "columns": 3 if len(entries) > 4 else 2 if len(entries) == 4 else 0,
         "symbolType": {"expr": f"{json.dumps([_SYMBOLS[entry.mark] for entry in entries])}[datum.index]"},
         "symbolOpacity": {"expr": f"{[0.3 if entry.mark == 'band' else 1 for entry in entries]}[datum.index]"},
         "symbolStrokeWidth": 1.6,
@@ -114,12 +113,17 @@ def plot(x: Axis | None, y: Axis, layers: Sequence[Layer], description: str) -> 
         "$schema": "https://vega.github.io/schema/vega-lite/v6.json",
         "description": description,
         "width": 430,
-        "height": 270,
+        "height": 255,
         "padding": {"left": 6, "top": 6, "right": 12, "bottom": 2},
         "autosize": {"type": "fit", "contains": "padding"},
-        "config": _CONFIG,
+        "config": _CONFIG | {"legend": _LEGEND | {"columns": 2 if len(entries) == 4 else 3}},
         "layer": [drawing(*pair) for pair in drawn],
     }
+
+
+def widened(chart: Chart) -> Chart:
+    """To take the place of two."""
+    return chart | {"width": 890, "height": 200, "config": _CONFIG | {"legend": _LEGEND}}
 
 
 def to_svg(chart: Chart) -> str:

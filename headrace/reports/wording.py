@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from datetime import date
 
-from headrace.aging.results import AssetAging, Energy, Estimate, Status
+from headrace.aging.results import AssetAging, Energy, Estimate, Status, Step
+from headrace.plant.model import Asset
 from headrace.reports.display import UNKNOWN, Unit, day, energy, fixed, money
 
 STATUSES: dict[Status, str] = {
@@ -35,6 +36,10 @@ _RULES = {"npsh_margin": "NPSH margin", "outside_region": "Outside its region"}
 
 def cause(aging: AssetAging) -> str:
     return _CAUSES[aging.cause] if aging.cause else ""
+
+
+def margin(asset: Asset) -> str:
+    return " or ".join(["NPSH"] * asset.pumps + ["sigma"] * asset.generates)
 
 
 def rule(name: str) -> str:
@@ -89,9 +94,16 @@ def band(estimate: Estimate, decimals: int = 1) -> str:
     return f"{fixed(estimate.low, decimals)} to {fixed(estimate.high, decimals)}"
 
 
-def size(estimate: Estimate) -> Estimate:
-    """Without its sign, for where words give the direction."""
-    return estimate if estimate.value > 0 else Estimate(-estimate.value, -estimate.high, -estimate.low)
+def sudden(step: Step) -> tuple[str, Estimate, str]:
+    """What a step was, its size without a sign, and its unit. It is told by head where efficiency barely moved."""
+    what, size, unit = "Efficiency", step.loss_points, " points"
+    if step.head_loss_percent and size.low < 0 < size.high:
+        what, size, unit = "Head", step.head_loss_percent, "%"
+    if size.value < 0:
+        what, size = f"{what} jumped", Estimate(-size.value, -size.high, -size.low)
+    else:
+        what = f"{what} dropped"
+    return f"{what} on {day(step.date)}{', in all units' * step.shared}", size, unit
 
 
 def payback(years: float | None) -> str:

@@ -63,9 +63,9 @@ def _at(title: str, path: str, number_format: str = "@", width: int = 13) -> Col
     return Column(title, _getter(path), number_format, width)
 
 
-def _in(unit: Unit, title: str, path: str) -> Column[Any]:
+def _in(unit: Unit, title: str, path: str, number_format: str = THOUSANDTHS) -> Column[Any]:
     get = _getter(path)
-    return Column(f"{title} [{unit.label}]", lambda row: (value := get(row)) and value * unit.scale, HUNDREDTHS)
+    return Column(f"{title} [{unit.label}]", lambda row: (value := get(row)) and value * unit.scale, number_format, 17)
 
 
 def _estimate(title: str, path: str, number_format: str = HUNDREDTHS) -> Columns:
@@ -91,7 +91,7 @@ def _totals(path: str, display: Display, money: str) -> Columns:
     return [
         _at("Energy [kWh]", f"{path}energy_kwh", WHOLE, 15),
         _at(f"Energy [{money}]", f"{path}cost", WHOLE),
-        _in(display.volume, "Water", f"{path}volume_m3"),
+        _in(display.volume, "Water", f"{path}volume_m3", TENTHS),
         _at("Readings cover [h]", f"{path}covered_h", TENTHS),
     ]
 
@@ -202,17 +202,19 @@ def _event_columns() -> Columns:
         _at("Machine", "0", width=_NAME),
         _at("Date", "2.date", DAY),
         _at("Event", "1", width=28),
-        *_estimate("Size [points]", "3"),
+        *_estimate("Efficiency lost [points]", "3"),
+        *_estimate("Head lost [%]", "4"),
+        *_estimate("Won back [points]", "5"),
     ]
 
 
 def _events(report: Report) -> Iterator[tuple[object, ...]]:
     for machine in report.machines:
         for step in machine.aging.steps:
-            event = f"sudden {'loss' if step.loss_points.value > 0 else 'gain'}{', in all units' * step.shared}"
-            yield machine.asset.name, event, step, wording.size(step.loss_points)
+            event = "sudden step, in all units" if step.shared else "sudden step"
+            yield machine.asset.name, event, step, step.loss_points, step.head_loss_percent, None
         for overhaul in machine.aging.overhauls:
-            yield machine.asset.name, "overhaul, won back", overhaul, overhaul.won_back_points
+            yield machine.asset.name, "overhaul", overhaul, None, None, overhaul.won_back_points
 
 
 def _month_columns(display: Display, money: str) -> Columns:

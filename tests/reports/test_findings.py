@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from headrace.aging.results import AssetAging, Energy, Estimate, LossSplit, OverhaulPlan, Shortfall, StationAging
+from headrace.aging.results import AssetAging, Energy, Estimate, LossSplit, OverhaulPlan, Shortfall, StationAging, Step
 from headrace.alerts.timing import Alert
 from headrace.analysis.engine_run import run_history
 from headrace.readings.series import US_PER_S, to_datetime
@@ -97,6 +97,19 @@ def test_a_suspect_instrument_is_no_overhaul(report_on):
     text, _ = report_on(drifting)
     assert "Needs attention b has a suspect instrument. Calibrate the meter." in text
     assert "What to do" not in text
+
+
+def test_a_sudden_step_is_told_with_its_date(report_on):
+    steps = [
+        Step(date(2024, 3, 1), Estimate(2, 1.5, 2.5)),
+        Step(date(2024, 6, 1), Estimate(-1, -1.2, -0.7), shared=True),
+        Step(date(2024, 9, 1), Estimate(0.1, -0.3, 0.5), head_loss_percent=Estimate(3, 2, 4)),
+    ]
+    text, book = report_on(sound("a", steps=steps))
+    assert "a lost 2.0 points of efficiency at once on 1 Mar 2024" in text
+    assert "Efficiency jumped on 1 Jun 2024, in all units 1.0 points (0.7 to 1.2)" in text
+    assert "Head dropped on 1 Sep 2024 3.0% (2.0 to 4.0)" in text
+    assert [row["Efficiency lost [points]"] for row in sheet_of(book, "Steps and overhauls")] == [2, -1, 0.1]
 
 
 def test_a_fouled_main_is_the_stations_cost(report_on):
