@@ -28,10 +28,6 @@ class History:
     hours_by_station: dict[str, Hours]
     alerts: list[Alert]
 
-    @property
-    def hours(self) -> Hours:
-        return _joined(list(self.hours_by_station.values()))
-
 
 class StationRun:
     """One station's state, its hours, and the rows that are not summed up yet. Those include all of the last hour."""
@@ -40,14 +36,14 @@ class StationRun:
         self.station, self._timezone = station, plant.timezone
         self.state = engine.State()
         self.open_rows = [METRIC_SCHEMA.empty_table(), STATION_SCHEMA.empty_table()]
-        self._most_rows = _WAITING_ROWS // len(plant.stations)
+        self._most_rows = _WAITING_ROWS // max(len(plant.stations), 4)
         self._hours: list[Hours] = []
 
     def add(self, step: engine.Step) -> None:
         self.state = step.state
         pairs = zip(self.open_rows, (step.metrics, step.station_metrics), strict=True)
         self.open_rows = tables = [pa.concat_tables(pair) for pair in pairs]
-        if len(tables[0]) >= min(self._most_rows, _WAITING_ROWS // 4):
+        if len(tables[0]) >= self._most_rows:
             open_from = pa.scalar(int(hour_start_us(np.array([step.state.time_us]), self._timezone)[0]), TIME)
             self.open_rows = [table.filter(pc.field("time") >= open_from) for table in tables]
             self._summarise(*(table.filter(pc.field("time") < open_from) for table in tables))
@@ -58,7 +54,10 @@ class StationRun:
         parts, self._hours = self._hours, []
         if not parts:
             return Hours(ASSET_HOUR_SCHEMA.empty_table().to_pandas(), STATION_HOUR_SCHEMA.empty_table().to_pandas())
-        return _joined(parts)
+        return Hours(
+            pd.concat([part.assets for part in parts], ignore_index=True),
+            pd.concat([part.stations for part in parts], ignore_index=True),
+        )
 
     def _summarise(self, metrics: pa.Table, station_metrics: pa.Table) -> None:
         if len(metrics):
@@ -96,10 +95,3 @@ def run_history(plant: Plant, chunks: Iterable[Readings], out_dir: Path) -> Hist
 def _wait_for(writing: list[Future[None]]) -> None:
     for future in writing:
         future.result()
-
-
-def _joined(parts: list[Hours]) -> Hours:
-    return Hours(
-        pd.concat([part.assets for part in parts], ignore_index=True),
-        pd.concat([part.stations for part in parts], ignore_index=True),
-    )

@@ -20,10 +20,15 @@ _FINDINGS = {
 
 
 def assumptions(report: Report) -> dict[str, list[str]]:
+    of_hindsight = {
+        one.station.name: [f"Hindsight: {sentence[0].lower()}{sentence[1:]}" for sentence in one.hindsight.assumptions]
+        for one in report.stations
+        if one.hindsight.judged_h
+    }
     return (
         _each_once({machine.asset.name: machine.aging.assumptions for machine in report.machines if machine.ran})
         | _each_once({one.station.name: one.aging.assumptions for one in report.stations})
-        | _each_once({one.station.name: one.hindsight.assumptions for one in report.stations if one.hindsight.judged_h})
+        | _each_once(of_hindsight)
     )
 
 
@@ -34,13 +39,12 @@ def wanted_inputs(report: Report) -> dict[str, list[str]]:
 
 
 def _needs(capabilities: Iterable[Capability]) -> list[str]:
-    sentences = [
+    return [
         f"{_FINDINGS[column]} needs {'; and '.join(one.needs)}.".replace("`", "")
         for one in capabilities
         for column in one.columns.split(", ")
         if one.needs and column in _FINDINGS
     ]
-    return sorted(sentences)
 
 
 def _each_once(sentences_by_name: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from headrace.advice.hindsight import hindsight
 from headrace.advice.results import Hindsight
+from headrace.aging.notices import SLOW_WEAR
 from headrace.aging.results import AssetAging, Energy, StationAging
 from headrace.alerts.health import AlarmHealth, alarm_health
 from headrace.alerts.timing import Alert
@@ -114,7 +115,8 @@ def build_report(
     names = {one.station.name for one in stations}
     alerts = [alert for alert in alerts if alert.station in names]
     ranked = sorted((machine for one in stations for machine in one.machines), key=_stake, reverse=True)
-    return Report(plant, start, end, stations, ranked, alerts, alarm_health(alerts, to_us(start), to_us(end)))
+    alarms = [alert for alert in alerts if alert.rule != SLOW_WEAR]  # that notice is meant to stand for months
+    return Report(plant, start, end, stations, ranked, alerts, alarm_health(alarms, to_us(start), to_us(end)))
 
 
 def _station_report(

@@ -30,7 +30,7 @@ class Column(Generic[Row]):
 
     @property
     def align(self) -> str:
-        return "left" if self.format in ("@", DAY, MONTH, MINUTE) else "right"
+        return "left" if self.format == "@" else "center" if self.format in (DAY, MONTH, MINUTE) else "right"
 
     def lines(self, text: str) -> int:
         return len(textwrap.wrap(text, self.width - 1))

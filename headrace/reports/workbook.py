@@ -63,7 +63,7 @@ def _at(title: str, path: str, number_format: str = "@", width: int = 13) -> Col
     return Column(title, _getter(path), number_format, width)
 
 
-def _in(unit: Unit, title: str, path: str, number_format: str = THOUSANDTHS) -> Column[Any]:
+def _in(unit: Unit, title: str, path: str, number_format: str = HUNDREDTHS) -> Column[Any]:
     get = _getter(path)
     return Column(f"{title} [{unit.label}]", lambda row: (value := get(row)) and value * unit.scale, number_format, 17)
 
@@ -168,7 +168,7 @@ def _station_columns(display: Display, money: str) -> Columns:
         _at("Falls short, earliest", "aging.shortfall.earliest", DAY),
         _at("Falls short, latest", "aging.shortfall.latest", DAY),
         *_totals("operation.", display, money),
-        _in(display.specific_energy, "Specific energy", "operation.specific_energy_kwh_m3"),
+        _in(display.specific_energy, "Specific energy", "operation.specific_energy_kwh_m3", THOUSANDTHS),
         _at("Energy returned [kWh]", "operation.returned_energy_kwh", WHOLE, 15),
         _at("Hindsight: running [h]", "hindsight.running_h", WHOLE),
         _at("Hindsight: judged [h]", "hindsight.judged_h", WHOLE),
