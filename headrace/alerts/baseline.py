@@ -7,6 +7,7 @@ Samples are summed into cells of like duty, week by week, and two weeks are kept
 too short to see slow wear. All values are logarithms, in whole `UNIT`s, so that sums do not depend on batching.
 """
 
+from copy import copy
 from dataclasses import dataclass
 
 import msgspec
@@ -34,7 +35,7 @@ _PRIOR_SCATTER, _PRIOR_SAMPLES = 0.01, 4  # so that the first few samples do not
 _LEAST_SAMPLES = 3
 _WELL_KNOWN_SAMPLES = 9
 _LONGEST_ROUND = 1000  # samples
-_VERDICTS_KEPT = 10
+_SHORTS_KEPT, _RUN = 10, 3  # samples
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Baseline(msgspec.Struct, array_like=True):
     fresh: bytes = b""
     in_round: int = 0
     novel_in_round: int = 0
-    verdicts: list[bool] = []  # whether each of the latest samples that could be judged was short
+    shorts: list[bool] = msgspec.field(default_factory=lambda: [False] * _SHORTS_KEPT)  # of the latest samples
+    fallen: bool = False  # then a duty that is not known yet may be no sound one to learn
 
 
 @dataclass(frozen=True)
@@ -67,40 +69,36 @@ class Comparison:
 
 def compare(samples: Samples, baseline: Baseline) -> tuple[Comparison, Baseline]:
     """Learning stops while samples fall short, so that a loss does not become the norm before its weeks are over."""
-    cells, fresh = _unpack(baseline.cells), _unpack(baseline.fresh)
-    week, in_round, novel_in_round, verdicts = (
-        baseline.week,
-        baseline.in_round,
-        baseline.novel_in_round,
-        baseline.verdicts,
-    )
+    now = copy(baseline)
+    cells, fresh = _unpack(now.cells), _unpack(now.fresh)
     weeks = samples.time_us // _WEEK_US
     loss, threshold = np.empty((2, len(weeks)))
     start = 0
     while start < len(weeks):
-        if weeks[start] != week:
+        if weeks[start] != now.week:
             cells = _merge(cells, fresh)
-            cells = cells[(cells[:, _WEEK] == week) & (weeks[start] - week <= _LONGEST_REST_WEEKS)]
-            week, fresh, in_round, novel_in_round = int(weeks[start]), fresh[:0], 0, 0
-            verdicts = verdicts if len(cells) else []
+            cells = cells[(cells[:, _WEEK] == now.week) & (weeks[start] - now.week <= _LONGEST_REST_WEEKS)]
+            now.week, fresh, now.in_round, now.novel_in_round = int(weeks[start]), fresh[:0], 0, 0
+            now.fallen &= bool(len(cells))
         round_size = min(max(int(cells[:, _COUNT].sum()), _LEAST_SAMPLES), _LONGEST_ROUND)
-        rows = slice(start, min(start + round_size - in_round, int(weeks.searchsorted(week, "right"))))
+        rows = slice(start, min(start + round_size - now.in_round, int(weeks.searchsorted(now.week, "right"))))
         loss[rows], least, evidence, support = _losses(cells, samples, rows)
         threshold[rows] = least * np.sqrt(1 + _LEAST_SAMPLES / evidence)  # a mean of few samples is itself in doubt
-        short, judged = loss[rows] >= least, np.isfinite(loss[rows])
-        learned = samples.learnable[rows] & ~short & ~_on_hold(verdicts, short, judged)
-        novel = (
-            novel_in_round
-            + (learned & (samples.apart_us[rows] <= _URGENT_US) & (support < _WELL_KNOWN_SAMPLES)).cumsum()
-        )
-        size = min(int(novel.searchsorted(_LEAST_SAMPLES)) + 1, len(novel))
+        short = loss[rows] >= least
+        in_doubt, fallen = _holds(now, short, sound=(loss[rows] < least) & np.isfinite(least))
+        learned = samples.learnable[rows] & ~(short | in_doubt | fallen)
+        novel = learned & (samples.apart_us[rows] <= _URGENT_US) & (support < _WELL_KNOWN_SAMPLES)
+        novel_so_far = now.novel_in_round + novel.cumsum()
+        size = min(int(novel_so_far.searchsorted(_LEAST_SAMPLES)) + 1, len(novel))  # a new duty ends the round early
 
-        verdicts = (verdicts + short[:size][judged[:size]][-_VERDICTS_KEPT:].tolist())[-_VERDICTS_KEPT:]
-        fresh = _merge(fresh, _as_cells(samples, start + np.flatnonzero(learned[:size]), week))
-        start, in_round, novel_in_round = start + size, in_round + size, int(novel[size - 1])
-        if in_round >= round_size or novel_in_round >= _LEAST_SAMPLES:
-            cells, fresh, in_round, novel_in_round = _largest(_merge(cells, fresh), week), fresh[:0], 0, 0
-    return Comparison(loss, threshold), Baseline(week, _pack(cells), _pack(fresh), in_round, novel_in_round, verdicts)
+        fresh = _merge(fresh, _as_cells(samples, start + np.flatnonzero(learned[:size]), now.week))
+        now.shorts = (now.shorts + short[:size][-_SHORTS_KEPT:].tolist())[-_SHORTS_KEPT:]
+        now.fallen, now.novel_in_round = bool(fallen[size - 1]), int(novel_so_far[size - 1])
+        start, now.in_round = start + size, now.in_round + size
+        if now.in_round >= round_size or now.novel_in_round >= _LEAST_SAMPLES:
+            cells, fresh, now.in_round, now.novel_in_round = _largest(_merge(cells, fresh), now.week), fresh[:0], 0, 0
+    now.cells, now.fresh = _pack(cells), _pack(fresh)
+    return Comparison(loss, threshold), now
 
 
 def _losses(cells: Integers, samples: Samples, rows: slice) -> tuple[Array, Array, Array, Array]:
@@ -131,11 +129,14 @@ def _losses(cells: Integers, samples: Samples, rows: slice) -> tuple[Array, Arra
     return (weight * loss).sum(axis=1) / total, threshold, total, support
 
 
-def _on_hold(verdicts: list[bool], short: Mask, judged: Mask) -> Mask:
-    """Where two or more of the latest verdicts were short. At an unknown duty, those from before still count."""
-    earlier = [False] * (_VERDICTS_KEPT + 1 - len(verdicts)) + verdicts
-    shorts = np.concatenate((earlier, short[judged])).cumsum()
-    return np.asarray((shorts[_VERDICTS_KEPT:] - shorts[:-_VERDICTS_KEPT])[judged.cumsum()] >= 2)
+def _holds(baseline: Baseline, short: Mask, sound: Mask) -> tuple[Mask, Mask]:
+    """Where two of the latest samples were short, and where none has been found sound since a run of them was."""
+    so_far = np.concatenate((baseline.shorts, short)).cumsum()
+    latest = so_far[_SHORTS_KEPT:]
+    fell = latest - so_far[_SHORTS_KEPT - _RUN : -_RUN] == _RUN
+    place = np.arange(1, len(short) + 1)
+    last_fell = np.maximum.accumulate(np.where(fell, place, int(baseline.fallen) - 1))
+    return latest - so_far[:-_SHORTS_KEPT] >= 2, last_fell >= np.maximum.accumulate(place * sound)
 
 
 def _as_cells(samples: Samples, rows: Integers, week: int) -> Integers:

@@ -16,7 +16,7 @@ from headrace.readings.series import NEVER_US, US_PER_S
 _CAUSES = (*LOST_FLOW, "npsh_margin", "sigma_margin", "outside_region", "rough_zone", "overspeed")
 _SLOT_US = 20 * US_PER_S  # one row of each is judged, which keeps the live path quick
 _RECENT_US = 60 * US_PER_S
-_SPIKE = 0.15  # a sample this far from the one before is not learned
+_SPIKE = 0.15  # a sample this far from the one before is neither learned nor judged
 _LIVELY_CHANGES = 6
 _SHARE_TO_RAISE = 0.4  # three samples
 _NO_ROWS = np.empty(0, dtype=np.int64)
@@ -26,7 +26,7 @@ _GAUGES = ("discharge_pressure", "differential_pressure")
 _SLOPES = np.array(
     [
         [0.65, 1.0, 0.15],  # pumping
-        [0.8, 0.6, 0.3],  # generating
+        [2.0, 0.6, 0.3],  # generating: a propeller falls off steeply at part load
         [0.2, 0.2, 0.1],  # the same as a fraction of the curve's efficiency
         [0.2, 0.2, 0.1],
     ]
@@ -70,6 +70,7 @@ def efficiency_drop(
     least_loss = np.where(stuck, np.inf, np.log1p(rule.limit / efficiency))
     samples = Samples(time_us, apart_us, family, point, slopes, least_loss, ~spiked & ~stuck)
     comparison, baseline = compare(samples, memory.baseline)
+    comparison.threshold[spiked] = np.inf
     if watch.stirs(rule, comparison.loss >= comparison.threshold):
         watch.judge_at(time_us, memory.time_us, rule, _condition(asset, rule, efficiency, comparison))
     return EfficiencyMemory(int(time_us[-1]), int(point[2, -1]), readings[:, -1].tolist(), changes, baseline)
@@ -114,7 +115,7 @@ def _sampled_rows(watch: Watch, previous_us: int) -> Integers:
 
 
 def _newly_stuck(readings: Array, memory: EfficiencyMemory) -> tuple[Mask, list[int]]:
-    """Samples at which a meter repeats itself that had changed every time: it may well be found frozen soon."""
+    """Samples at which a meter that had changed every time repeats itself, while others move: it may be frozen."""
     remembered = len(memory.readings) == len(readings)
     before = np.array(memory.readings if remembered else [np.nan] * len(readings))[:, None]
     carried = np.array(memory.changes if remembered else [0] * len(readings), dtype=np.int64)[:, None]
@@ -125,4 +126,6 @@ def _newly_stuck(readings: Array, memory: EfficiencyMemory) -> tuple[Mask, list[
     last_change = np.maximum.accumulate(np.where(changed, place + 1, 0), axis=1)
     liveliness = in_a_row[np.arange(len(readings))[:, None], last_change]
     stuck = ~changed & (liveliness >= _LIVELY_CHANGES)
-    return stuck.any(axis=0), np.where(changed[:, -1], liveliness[:, -1], -liveliness[:, -1]).tolist()
+    return stuck.any(axis=0) & changed.any(axis=0), np.where(
+        changed[:, -1], liveliness[:, -1], -liveliness[:, -1]
+    ).tolist()

@@ -13,6 +13,7 @@ from headrace.plant.model import Asset
 
 LOST_FLOW = ("reverse_flow", "abnormal_zone", "no_flow", "signal_contradictory")  # they explain most other trouble
 _LEAST_FLOW_M3_S = 1e-5  # where nothing gives a machine's size
+_HIGH_HEAD_M = 300.0  # stands in for an unknown head, and errs towards no alert
 _LOADED = 0.2  # of rated power: under this, a unit may spin on next to no water
 _WORKING_POWER, _WORKING_HEAD = 1.25, 0.95  # of those at shut-off
 
@@ -64,7 +65,7 @@ def abnormal_zone(watch: Watch, asset: Asset, rule: Rule) -> None:
     action = "Check the direction of rotation (swapped phases), the valves, and whether other machines drive this one."
     known = np.isfinite(frame["flow_m3_s"]) | np.isfinite(frame["speed_rpm"])
     condition = Condition(abnormal, known, known, message, action, inputs=watch.inputs(DUTY_SIGNALS))
-    watch.judge(rule, condition, explained=watch.any_of("reverse_flow"))
+    watch.judge(rule, condition, explained=watch.any_of("reverse_flow", "signal_contradictory"))
 
 
 def no_flow(watch: Watch, asset: Asset, rule: Rule) -> None:
@@ -75,8 +76,8 @@ def no_flow(watch: Watch, asset: Asset, rule: Rule) -> None:
     if curve and curve.bep_flow_m3_s > 0:
         least_m3_s: Array | float = rule.limit * curve.bep_flow_m3_s
     else:
-        lifted_m3_s = np.abs(frame["shaft_power_kw"] / frame["head_m"]) / GRAVITY_M_S2
-        least_m3_s = np.fmax(rule.limit * lifted_m3_s * (frame["head_m"] > 1), _LEAST_FLOW_M3_S)
+        head_m = np.where(frame["head_m"] > 1, frame["head_m"], _HIGH_HEAD_M)
+        least_m3_s = np.fmax(np.abs(frame["shaft_power_kw"]) / head_m * (rule.limit / GRAVITY_M_S2), _LEAST_FLOW_M3_S)
     lost = np.abs(flow_m3_s) < least_m3_s
     tag = (meter and meter.tag) or ""
     known = frame.mask("settled")
@@ -89,7 +90,7 @@ def no_flow(watch: Watch, asset: Asset, rule: Rule) -> None:
         flow, limit = (as_read(values[row], meter, "m³/s") for values in (flow_m3_s, least))
         if delivering[row]:
             head, power = figure(frame["head_m"][row], "m"), figure(abs(frame["electrical_power_kw"][row]), "kW")
-            return f"flow ({tag}) reads {flow}, under the limit of {limit}, yet {power} at a head of {head} takes flow."
+            return f"flow ({tag}) reads {flow}, under the limit of {limit}, though it works at {power} and {head}."
         return f"It runs, but its flow is {flow}, under the limit of {limit}."
 
     good, explained = known & (np.abs(flow_m3_s) > 2 * least), watch.any_of("reverse_flow", "abnormal_zone")
@@ -105,9 +106,8 @@ def no_flow(watch: Watch, asset: Asset, rule: Rule) -> None:
         "valve. If it does deliver, check the flow meter."
     )
     pumping = known & ~frame.mask("generating") & asset.pumps
-    watch.judge(
-        rule, Condition(pumping & lost, good, known, message, action, stopped, inputs=inputs), explained=explained
-    )
+    condition = Condition(pumping & lost, good, known, message, action, stopped, inputs=inputs)
+    watch.judge(rule, condition, explained=explained)
 
 
 def _seems_to_deliver(watch: Watch, asset: Asset) -> Mask:

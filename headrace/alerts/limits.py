@@ -22,7 +22,10 @@ def judge_limit(watch: Watch, limit: Limit) -> None:
         known &= ~idle & (frame.mask("settled") | ~frame.mask("running"))
 
     def message(row: int) -> str:
-        side, bound = "over" if limit.sign > 0 else "under", f"{limit.limit:g} {limit.unit}".strip()
+        side, bound = (
+            "over" if limit.sign > 0 else "under",
+            f"{limit.limit:.10g} {limit.unit}".strip().replace(" %", "%"),
+        )
         return f"{limit.of} is {figure(values[row], limit.unit, apart_from=limit.limit)}, {side} the limit of {bound}."
 
     good = known & (limit.sign * (limit.limit - values) >= limit.hysteresis)

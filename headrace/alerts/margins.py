@@ -12,6 +12,7 @@ from headrace.plant.model import Asset
 
 _NPSH_HYSTERESIS_M = 0.5
 _SIGMA_HYSTERESIS = 0.05
+_CLEARLY_UNDER = 0.75  # of an estimate from specific speed, which can be a third too high
 
 
 def npsh_margin(watch: Watch, asset: Asset, rule: Rule) -> None:
@@ -20,7 +21,7 @@ def npsh_margin(watch: Watch, asset: Asset, rule: Rule) -> None:
         return
     available_m, required_m = frame["npsh_available_m"], frame["npsh_required_m"]
     estimated = frame.flagged("npsh_required_assumed")
-    wanted_m = np.where(estimated, required_m, frame["npsh_wanted_m"])
+    wanted_m = np.where(estimated, _CLEARLY_UNDER * required_m, frame["npsh_wanted_m"])
 
     def message(row: int) -> str:
         source = "is estimated to require" if estimated[row] else "requires"
@@ -40,7 +41,7 @@ def sigma_margin(watch: Watch, asset: Asset, rule: Rule) -> None:
         return
     sigma, critical = frame["sigma"], frame["sigma_critical"]
     estimated = frame.flagged("sigma_critical_assumed")
-    wanted = np.where(estimated, critical, frame["sigma_wanted"])
+    wanted = np.where(estimated, _CLEARLY_UNDER * critical, frame["sigma_wanted"])
 
     def message(row: int) -> str:
         source = "is estimated at" if estimated[row] else "is"

@@ -3,14 +3,10 @@
 from functools import lru_cache
 
 from headrace.plant.alert_rules import Rules, resolve_rules
-from headrace.plant.model import Asset, Station
+from headrace.plant.model import Station
 
 
 @lru_cache(maxsize=2048)
 def rules_of(station: Station) -> dict[str | None, Rules]:
     """By asset, with the station's own under None."""
     return resolve_rules(station.plant_alerts, station.name, station.entry)
-
-
-def is_enabled(station: Station, asset: Asset, rule: str) -> bool:
-    return rule in rules_of(station)[asset.name].built_in

@@ -3,17 +3,17 @@
 The engine sees a silence only once readings come again. Until then it is the clock's to tell, by `silence_alert`.
 """
 
-import dataclasses
+from dataclasses import dataclass, replace
 
 import msgspec
 import numpy as np
 
-from headrace.alerts.instruments import Feed, Instruments, Watches
+from headrace.alerts.instruments import Instruments, Watches
 from headrace.alerts.timing import Alert, Condition
 from headrace.alerts.wording import duration
 from headrace.hydraulics import Mask
 from headrace.plant.alert_rules import Rule
-from headrace.readings.series import NEVER_US, US_PER_S
+from headrace.readings.series import NEVER_US, US_PER_S, Times
 
 RESTING_PATIENCE_US = 24 * 3600 * US_PER_S
 _RUN_DOWN_US = 60 * US_PER_S
@@ -24,6 +24,15 @@ class SilenceMemory(msgspec.Struct, array_like=True):
     stopped_since_us: int = NEVER_US  # while all machines are stopped
     resting: bool = False  # nothing has been read since they stopped: it may be that only changes are reported
     resumed_us: int = NEVER_US
+    readings: int = 0  # counted until there are enough to know the station's rhythm
+
+
+@dataclass(frozen=True)
+class Feed:
+    """How the station as a whole was heard, at each row."""
+
+    unheard: Mask  # silent, or at rest and reporting only changes
+    resumed_us: Times  # when its last silence ended
 
 
 def silence_alert(station: str, rule: Rule, raised_us: int, silent_s: float) -> Alert:
@@ -41,9 +50,10 @@ def judge_silence(
     watch = watches[None]
     frame, time_us = watch.frame, watch.frame.time_us
     stopped_since_us, resting = _resting(instruments, watches, memory)
-    usual = not troubled and not np.count_nonzero(frame.after_gap)
-    if usual and not any(("signal_stale", "") in one.waiting for one in watches.values()):
-        return None, SilenceMemory(stopped_since_us, bool(resting[-1]), memory.resumed_us)
+    readings, rhythm_known = _rhythm(instruments, watches, memory.readings)
+    after = SilenceMemory(stopped_since_us, bool(resting[-1]), memory.resumed_us, readings)
+    if not troubled and not np.count_nonzero(frame.after_gap):
+        return None, after
 
     helds = [one.held(watches) for one in instruments.lively]
     read_us = np.max([held.read_us for held in helds], axis=0)
@@ -59,7 +69,7 @@ def judge_silence(
         was_resting = np.append(memory.resting, resting[:-1])
         overdue_us = np.maximum(frame.silent_from_us, previous_us + was_resting * RESTING_PATIENCE_US) + 1
         raised_us = overdue_us + max(round(rule.delay_s * US_PER_S), 1)
-        gaps = np.flatnonzero(resumed & (raised_us < time_us))
+        gaps = np.flatnonzero(resumed & rhythm_known & (raised_us < time_us))
         before = gaps.repeat(2)
         times_us = np.insert(time_us, before, np.column_stack((overdue_us[gaps], raised_us[gaps])).ravel())
         bad = np.insert(silent, before, True)
@@ -72,8 +82,20 @@ def judge_silence(
             return "None of the station's flow, pressure and power tags has a reading of good quality."
 
         condition = Condition(bad, ~bad, ~bad, message, _ACTION, share_to_raise=1)
-        watch.judge_at(times_us, watch.previous_us, dataclasses.replace(rule, clear_delay_s=0), condition)
-    return Feed(silent | resting, resumed_us), SilenceMemory(stopped_since_us, bool(resting[-1]), int(resumed_us[-1]))
+        watch.judge_at(times_us, watch.previous_us, replace(rule, clear_delay_s=0), condition)
+    after.resumed_us = int(resumed_us[-1])
+    return Feed(silent | resting, resumed_us), after
+
+
+def _rhythm(instruments: Instruments, watches: Watches, readings: int) -> tuple[int, Mask | bool]:
+    """The count to carry on, and the rows before which the tags had been read more than twice each."""
+    enough = 2 * len(instruments.lively) + 1
+    if readings >= enough:
+        return enough, True
+    time_us = watches[None].frame.time_us
+    new = np.sum([one.held(watches).read_us == time_us for one in instruments.lively], axis=0)
+    so_far = readings + new.cumsum()
+    return min(int(so_far[-1]), enough), so_far - new >= enough
 
 
 def _resting(instruments: Instruments, watches: Watches, memory: SilenceMemory) -> tuple[int, Mask]:

@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from headrace.alerts.wording import duration
 from headrace.hydraulics import Mask
 from headrace.plant.alert_rules import Rule
 from headrace.readings.alignment import Held
@@ -24,6 +25,7 @@ _ROWS_AT_ONCE = 4096  # so that a long batch with many alerts is not summed agai
 _SHARE_TO_CLEAR = 1 / 2
 # A clear delay is this many times as long for a stopped machine, and for a value within the hysteresis.
 _IDLE_PATIENCE, _BAND_PATIENCE = 6, 72
+_RECURRENCES, _RECURRENCE_US = 4, 3 * 86_400 * US_PER_S
 _LONGEST_WAIT_FOR_READING_US = 90 * 60 * US_PER_S
 
 
@@ -82,15 +84,40 @@ class Timer(msgspec.Struct, array_like=True, frozen=True):
     worsening: Score = Score()
 
 
+class Recurrence(msgspec.Struct, array_like=True, frozen=True):
+    """An alert that keeps coming back, with each day's cycle or each start, is one event too."""
+
+    count: int = 0  # of alerts in a row, each soon after the one before
+    hold_s: float = 0.0  # how long the latest must stay away before it clears
+    cleared_us: int | None = None
+
+    def is_recent(self, time_us: int) -> bool:
+        return self.cleared_us is not None and time_us - self.cleared_us <= _RECURRENCE_US
+
+    def raised_again(self, time_us: int) -> "Recurrence":
+        if self.cleared_us is None or not self.is_recent(time_us):
+            return Recurrence(1)
+        away_s = (time_us - self.cleared_us) / US_PER_S + self.hold_s
+        count = min(self.count + 1, _RECURRENCES)
+        return Recurrence(count, min(2 * away_s, _RECURRENCE_US / US_PER_S) if count == _RECURRENCES else 0.0)
+
+
 @dataclass
 class Timed:
     changes: list[Alert]
-    standing: Mask  # rows at which an alert was open
+    standing: Mask  # rows at which an alert was open, and not merely held
     timer: Timer
+    recurrence: Recurrence
 
 
 def run_timer(
-    rule: Rule, condition: Condition, time_us: Times, previous_us: int, timer: Timer, alert_at: Callable[[int], Alert]
+    rule: Rule,
+    condition: Condition,
+    time_us: Times,
+    previous_us: int,
+    timer: Timer,
+    recurrence: Recurrence,
+    alert_at: Callable[[int], Alert],
 ) -> Timed:
     scorer = _Scorer(rule, condition, time_us, previous_us)
     changes, standing = [], np.zeros(len(time_us), dtype=bool)
@@ -100,9 +127,11 @@ def run_timer(
         raised: int | None = start - 1
         if alert is None:
             raised, change = scorer.raising(condition.bad, start, end, change)
+            if raised is not None and rule.clear_delay_s:
+                recurrence = recurrence.raised_again(int(time_us[raised]))
         cleared = None
         if raised is not None:
-            cleared, change = scorer.clearing(raised + 1, end, change)
+            cleared, change = scorer.clearing(raised + 1, end, change, recurrence.hold_s)
         stop = end if cleared is None else cleared
         worsened = None
         if condition.critical is not None and (alert.severity if alert else rule.severity) != "critical":
@@ -111,16 +140,22 @@ def run_timer(
         if raised is None:
             break
         if alert is None:
-            changes.append(alert := alert_at(raised))
+            alert = alert_at(raised)
+            if recurrence.hold_s:
+                held = f"It keeps coming back, so it stands until it has stayed away for {duration(recurrence.hold_s)}."
+                alert = msgspec.structs.replace(alert, action=f"{alert.action} {held}")
+            changes.append(alert)
         if worsened is not None:
             alert = msgspec.structs.replace(alert, severity="critical", message=condition.message(worsened))
             changes.append(alert)
-        standing[max(raised, start) : stop + 1] = True
+        stood = slice(max(raised, start), stop + 1)
+        standing[stood] = ~condition.good[stood] if recurrence.hold_s else True
         if cleared is not None:
             changes.append(msgspec.structs.replace(alert, cleared_us=int(time_us[cleared])))
             alert, worsening = None, Score()
+            recurrence = msgspec.structs.replace(recurrence, cleared_us=int(time_us[cleared]))
         start = stop + 1
-    return Timed(changes, standing, Timer(alert, change, worsening))
+    return Timed(changes, standing, Timer(alert, change, worsening), recurrence)
 
 
 class _Scorer:
@@ -151,14 +186,14 @@ class _Scorer:
 
         return self._fill(bad, start, stop, score, points_of, is_ready)
 
-    def clearing(self, start: int, stop: int, score: Score) -> tuple[int | None, Score]:
+    def clearing(self, start: int, stop: int, score: Score, hold_s: float) -> tuple[int | None, Score]:
         condition, delay_s = self._condition, self._rule.clear_delay_s
 
         def points_of(rows: slice) -> _Points:
             patience = np.where(condition.good[rows], 1.0, np.where(condition.known[rows], _BAND_PATIENCE, np.inf))
             if condition.idle is not None:
                 patience[condition.idle[rows]] = _IDLE_PATIENCE
-            step = self._step(rows, delay_s, _SHARE_TO_CLEAR, patience)
+            step = self._step(rows, delay_s, _SHARE_TO_CLEAR, np.maximum(patience, hold_s / (delay_s or np.inf)))
             return np.where(condition.bad[rows], _RESET, step)
 
         return self._fill(~condition.bad, start, stop, score, points_of, lambda rows, since_us: True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import msgspec
 import numpy as np
 
-from headrace.alerts.timing import Alert, Condition, Timer, run_timer
+from headrace.alerts.timing import Alert, Condition, Recurrence, Timer, run_timer
 from headrace.hydraulics import Mask
 from headrace.performance.frame import Frame
 from headrace.plant.alert_rules import Rule, Rules
@@ -15,11 +15,12 @@ from headrace.readings.alignment import Held
 from headrace.readings.series import Times
 
 Timers = dict[tuple[str, str], Timer]  # by rule and subject; only those that are open or counting
+Recurrences = dict[tuple[str, str, str], Recurrence]  # by asset (empty for the station), rule and subject
 
 SPEED_SIGNALS = ("speed", "drive_frequency")
 POWER_SIGNALS = ("electrical_power", "shaft_power", "torque")
 DUTY_SIGNALS = tuple(name for name, kind in SIGNAL_KINDS.items() if kind.pace != "ambient")
-_AT_REST = Timer()
+_AT_REST, _FIRST = Timer(), Recurrence()
 
 
 @dataclass(slots=True)
@@ -33,6 +34,7 @@ class Watch:
     frame: Frame
     previous_us: int  # of the row before the frame's first
     waiting: Timers  # from the step before, until their rules ask for them
+    recurrences: Recurrences  # of the whole station
     timers: Timers = field(default_factory=dict)
     changes: list[Alert] = field(default_factory=list)
     active: dict[str, Mask] = field(default_factory=dict)  # by rule: rows where it is raised, or about to be
@@ -58,7 +60,10 @@ class Watch:
             return Alert(*topic, severity, int(time_us[row]), None, condition.message(row), condition.action)
 
         key = rule.name, subject
-        timed = run_timer(rule, condition, time_us, previous_us, self.waiting.pop(key, _AT_REST), alert_at)
+        timer, recurrence = self.waiting.pop(key, _AT_REST), self.recurrences.get((self.asset or "", *key), _FIRST)
+        timed = run_timer(rule, condition, time_us, previous_us, timer, recurrence, alert_at)
+        if timed.recurrence.count:
+            self.recurrences[self.asset or "", *key] = timed.recurrence
         if timed.timer != _AT_REST:
             self.timers[key] = timed.timer
         self.changes += timed.changes

@@ -19,7 +19,7 @@ def figure(value: float, unit: str = "", apart_from: float = math.nan) -> str:
     while decimals < _MOST_DECIMALS and round(value, decimals) == round(apart_from, decimals):
         decimals += 1
     number = f"{round(value, decimals) + 0.0:.{decimals}f}"
-    return f"{number.rstrip('0').rstrip('.') if decimals else number} {unit}".strip()
+    return f"{number.rstrip('0').rstrip('.') if decimals else number} {unit}".strip().replace(" %", "%")
 
 
 def as_read(value: float, signal: Signal | None, unit: str) -> str:

@@ -27,11 +27,11 @@ _DEFAULTS = {
         generator_overload={"delay_s": 60, "above": "105 %", "critical": "115 %"},
         overspeed={"delay_s": 30, "above": "105 %", "critical": "120 %"},
         too_many_starts={"delay_s": 0, "above": "8"},
-        slow_wear={"severity": "notice"},
+        slow_wear={},
         signal_stale={"delay_s": 60, "clear_delay_s": 120},
         signal_frozen={"delay_s": 60},
         signal_implausible={"delay_s": 60},
-        signal_contradictory={"delay_s": 900, "clear_delay_s": 6 * 3600, "severity": "notice"},
+        signal_contradictory={"delay_s": 300, "clear_delay_s": 6 * 3600, "severity": "notice"},
     ).items()
 }
 _COUNT = units.Dimension("count", "", "a plain number")
@@ -155,7 +155,8 @@ class _Merged:
                 given = entry.model_dump(exclude_unset=True)
                 self.entry = self.entry.model_copy(update=given)
                 self.place = (*path, "alerts", name)
-                self.places |= {key: (*self.place, key) for key in given}
+                keys = [RuleEntry.model_fields[name].alias or name for name in given]
+                self.places |= {key: (*self.place, key) for key in keys}
 
     def fault(self, message: str, key: str = "") -> PlantError:
         return PlantError(message, *self.places.get(key, self.place))
@@ -189,10 +190,10 @@ def _resolve(levels: list[_Level], signals: dict[str, SignalEntry], *, of_statio
 def _built_in(merged: _Merged) -> Rule:
     entry, default = merged.entry, _DEFAULTS[merged.name]
     keys = [key for key in ("above", "below", "critical") if getattr(default, key)]
-    for key in ("above", "below", "critical", "of", "hysteresis", "when", "action"):
-        if key in merged.places and key not in keys:
-            has = ", ".join(["enabled", "severity", "delay", "clear_delay", *keys])
-            raise merged.fault(f"Headrace's rule {merged.name} has no `{key}`. It has: {has}.", key)
+    has = ["enabled"] if merged.name == "slow_wear" else ["enabled", "severity", "delay", "clear_delay", *keys]
+    for key in merged.places:
+        if key not in has:
+            raise merged.fault(f"Headrace's rule {merged.name} has no `{key}`. It has: {', '.join(has)}.", key)
     values = []
     for key in keys:
         text, usual = getattr(entry, key), getattr(default, key)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.alerts.rig import DAY, HOUR, INTERVALS_S, MINUTE, alerts_of, rig, rig_plant, rules_of, second_of
 
-SEEDS = 8
+SEEDS = 20
 PLANTS = {"curve": rig_plant(), "no curve": rig_plant(curve=False)}
 
 
@@ -60,7 +60,7 @@ def main():
     """Arguments are noises of the flow and power meters, as fractions."""
     missed = False
     print(f"Right of {SEEDS} seeds (target: 90%) and median minutes to the alert, at {INTERVALS_S} s between readings")
-    for noise in map(float, sys.argv[1:] or ["0.005"]):
+    for noise in map(float, sys.argv[1:] or ["0.01"]):
         for name, (trial, plants) in TRIALS.items():
             for kind, plant in plants.items():
                 cells = []
