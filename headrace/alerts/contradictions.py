@@ -40,6 +40,7 @@ def signal_contradictory(watch: Watch, asset: Asset, rule: Rule) -> None:
     action = "Compare each of these with a local gauge or the drive's display, and check the tags' units."
     known = frame.mask("running")  # at rest, a dead sensor and a sound one agree
     condition = Condition(contradictory, known, known, message, action, inputs=watch.inputs(DUTY_SIGNALS))
+    condition.share_to_raise = 0.4  # any spike on any tag is a contradiction, so it takes three readings
     frozen = [held.faults["frozen"] for held in frame.held.values() if "frozen" in held.faults]
     watch.judge(rule, condition, explained=np.asarray(np.any([watch.any_of("reverse_flow"), *frozen], axis=0)))
 

@@ -25,7 +25,7 @@ _ROWS_AT_ONCE = 4096  # so that a long batch with many alerts is not summed agai
 _SHARE_TO_CLEAR = 1 / 2
 # A clear delay is this many times as long for a stopped machine, and for a value within the hysteresis.
 _IDLE_PATIENCE, _BAND_PATIENCE = 6, 72
-_RECURRENCES, _RECURRENCE_US = 4, 3 * 86_400 * US_PER_S
+_RECURRENCES, _RECURRENCE_US = 4, 7 * 86_400 * US_PER_S
 _LONGEST_WAIT_FOR_READING_US = 90 * 60 * US_PER_S
 
 

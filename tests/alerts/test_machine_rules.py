@@ -38,7 +38,7 @@ def test_a_pumps_fault_is_one_alert(fault, interval_s):
     pump.gains = {tag: np.where(on, gain, 1) for tag, gain in gains.items()}
     alerts = alerts_of(PLANT, pump.readings())
     assert [(alert.rule, alert.severity, alert.cleared_us) for alert in alerts] == [(rule, severity, None)]
-    assert 0 < second_of(alerts[0].raised_us) - onset_s <= max(7 * MINUTE, interval_s)
+    assert 0 < second_of(alerts[0].raised_us) - onset_s <= max(7 * MINUTE, interval_s * (1 + (severity == "notice")))
 
 
 @pytest.mark.parametrize("tags", [["FT", "KW"], ["FT", "KW", "PS", "PD"]])
