@@ -5,6 +5,7 @@ import threading
 from psycopg.rows import DictRow
 
 from headrace.errors import InputError
+from headrace.plant.curve_points import curve_points
 from headrace.plant.loading import plant_from_source
 from headrace.plant.model import Plant, PlantSource
 from headrace.store.database import Connection, lock, one
@@ -27,17 +28,38 @@ def save_plant(connection: Connection, plant: Plant) -> int:
         VALUES (%s, %s, %s, %s, %s, %s) RETURNING version""",
         [plant.name, plant.timezone.key, plant.entry.currency, plant.source.text, list(files), list(files.values())],
     )
+    _save_names(connection, plant)
+    _save_curves(connection, plant)
+    return int(saved["version"])
+
+
+def _save_names(connection: Connection, plant: Plant) -> None:
     connection.execute("UPDATE store.assets SET retired = true")
     connection.cursor().executemany(
-        """INSERT INTO store.assets (asset, station, kind) VALUES (%s, %s, %s)
-        ON CONFLICT (asset) DO UPDATE SET station = excluded.station, kind = excluded.kind, retired = false""",
-        [(asset.name, asset.station, asset.entry.kind) for asset in plant.assets.values()],
+        """INSERT INTO store.assets (asset, station, kind, rated_speed_rpm) VALUES (%s, %s, %s, %s)
+        ON CONFLICT (asset) DO UPDATE SET station = excluded.station, kind = excluded.kind,
+            rated_speed_rpm = excluded.rated_speed_rpm, retired = false""",
+        [(asset.name, asset.station, asset.entry.kind, asset.rated_speed_rpm) for asset in plant.assets.values()],
     )
+    connection.execute("UPDATE store.tags SET retired = true")
     connection.cursor().executemany(
-        "INSERT INTO store.tags (station, tag) VALUES (%s, %s) ON CONFLICT DO NOTHING",
+        """INSERT INTO store.tags (station, tag) VALUES (%s, %s)
+        ON CONFLICT (tag, station) DO UPDATE SET retired = false""",
         [(station.name, tag) for station in plant.stations.values() for tag in station.tags],
     )
-    return int(saved["version"])
+
+
+def _save_curves(connection: Connection, plant: Plant) -> None:
+    """For the dashboards, which know the plant only through SQL."""
+    connection.execute("DELETE FROM store.curve_points; DELETE FROM store.rough_zones")
+    with connection.cursor().copy("COPY store.curve_points FROM STDIN") as copy:
+        for asset in plant.assets.values():
+            for point in curve_points(asset):
+                copy.write_row((asset.name, *point))
+    connection.cursor().executemany(
+        "INSERT INTO store.rough_zones VALUES (%s, %s, %s)",
+        [(asset.name, *zone_kw) for asset in plant.assets.values() for zone_kw in asset.entry.rough_zones_kw],
+    )
 
 
 def plant_source(connection: Connection, version: int) -> PlantSource:

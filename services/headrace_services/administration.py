@@ -11,6 +11,7 @@ from headrace.readings.payloads import FUTURE_TOLERANCE
 from headrace.readings.series import to_datetime, to_us
 from headrace.store.checkpoints import Recomputation, request_recomputation
 from headrace.store.database import Connection, connect
+from headrace.store.grafana import ensure_reader, save_public_url
 from headrace.store.migrate import migrate
 from headrace.store.retention import hold_horizon_us
 from headrace.store.tokens import ensure_admin_token
@@ -20,14 +21,25 @@ from headrace_workers.settings import read_settings
 
 
 def set_up_database(database_url: str) -> None:
-    """Migrate, and see that there is an admin token."""
-    given = read_settings().admin_token
+    """Migrate, and see that there is an admin token, and what the dashboards need."""
+    settings = read_settings()
+    given = settings.admin_token
     with database_errors_explained():
         migrate(database_url)
         with connect(database_url) as connection, connection.transaction():
             made = ensure_admin_token(connection, given.get_secret_value() if given else None)
     if made:
         print(f"Admin token, shown only this once: {made}", flush=True)
+    with database_errors_explained(), connect(database_url) as connection:
+        if "public_url" in settings.model_fields_set:  # a migration run by hand leaves the links as they are
+            save_public_url(connection, settings.public_url)
+        if settings.grafana_db_password:
+            set_up_grafana_role(connection, settings.grafana_db_password.get_secret_value())
+
+
+def set_up_grafana_role(connection: Connection, password: str) -> None:
+    for shortcoming in ensure_reader(connection, password):
+        print(shortcoming, file=sys.stderr)
 
 
 def parse_time_us(text: str, plant: Plant) -> int:

@@ -14,6 +14,8 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     redis_url: SecretStr | None = None
     admin_token: SecretStr | None = None
+    grafana_db_password: SecretStr | None = None  # of the read-only role
+    grafana_token: SecretStr | None = None
     public_url: str = "http://127.0.0.1:8000"  # where people reach the API, for links
     max_backlog: int = Field(5_000_000, gt=0)  # readings that may wait for one station
 
