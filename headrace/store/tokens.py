@@ -1,8 +1,9 @@
-"""Named access tokens. Only their hashes are stored."""
+"""Named access tokens, and the console's sessions on them. Only the hashes of their secrets are stored."""
 
 import hashlib
 import secrets
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Literal
 
 from psycopg.rows import DictRow
@@ -14,6 +15,7 @@ from headrace.store.database import Connection
 Role = Literal["ingest", "viewer", "operator", "admin"]
 _FIRST_TOKEN_NAME = "admin"
 _LONGEST_NAME = 100
+_MOST_SESSIONS = 100  # of one token; a further one ends the oldest
 
 
 @dataclass(frozen=True)
@@ -88,3 +90,30 @@ def ensure_admin_token(connection: Connection, secret: str | None) -> str | None
         [_FIRST_TOKEN_NAME, _digest(chosen)],
     )
     return None if secret else chosen
+
+
+def open_session(connection: Connection, token: Token, life: timedelta) -> str:
+    """Returns the session's secret, which tells nothing of the token's."""
+    secret = _new_secret()
+    connection.execute(
+        """UPDATE store.tokens SET sessions = jsonb_build_object(%s::text, now() + %s) || (
+            SELECT coalesce(jsonb_object_agg(key, value), '{}') FROM (
+                SELECT * FROM jsonb_each_text(sessions) ORDER BY value::timestamptz DESC LIMIT %s) AS newest)
+        WHERE id = %s""",
+        [_digest(secret).hex(), life, _MOST_SESSIONS - 1, token.id],
+    )
+    return secret
+
+
+def find_session(connection: Connection, secret: str) -> Token | None:
+    row = connection.execute(
+        """SELECT id, name, role, stations FROM store.tokens
+        WHERE revoked_at IS NULL AND (sessions ->> %s::text)::timestamptz > now()""",
+        [_digest(secret).hex()],
+    ).fetchone()
+    return Token(**row) if row else None
+
+
+def close_session(connection: Connection, secret: str) -> None:
+    query = "UPDATE store.tokens SET sessions = sessions - %(key)s::text WHERE sessions ? %(key)s::text"
+    connection.execute(query, {"key": _digest(secret).hex()})

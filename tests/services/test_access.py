@@ -13,7 +13,7 @@ from headrace_services.api.access import Viewer
 from tests.support.plants import ONE_PUMP, plant_of
 
 SIGN_IN = "/console/sign-in"
-OPEN = {"/healthz", "/readyz", SIGN_IN}
+OPEN = {"/healthz", "/readyz", "/", SIGN_IN}  # "/" only redirects to the console
 FOR_ADMINS = ("/api/v1/tokens", "/api/v1/notifications", "/api/v1/plant")
 CHANGE_ONLY_THE_SESSION = {"/console/sign-out", "/console/units"}
 PATH_VALUES = {"asset": "p1", "station": "intake"}
@@ -97,6 +97,27 @@ def test_each_role_gets_past_the_check_on_its_own_routes(app, token_for):
         # A bad parameter where there is one to give, since only the check is of interest and reports take long.
         own = [request for request in api if role in roles_allowed(*request)]
         assert [request for request in own if is_refused(client.request(*request, params={"units": "?"}))] == []
+
+
+def test_no_form_of_the_console_works_without_its_sessions_csrf_token(app, token_for):
+    secret = token_for("admin")
+    client, of_another_session = caller(app, secret), hidden_fields(caller(app, secret), "/console")
+    posts = [path for method, path in requests_of(app) if method != "GET" and path.startswith("/console")]
+    assert {"/console/alerts/1/acknowledge", *CHANGE_ONLY_THE_SESSION} <= set(posts)
+    for fields in ({}, of_another_session, {"csrf": "é"}):
+        assert [path for path in posts if client.post(path, data=fields).status_code != 403] == []
+    own = hidden_fields(client, "/console")
+    assert [path for path in posts if path != "/console/sign-out" and is_refused(client.post(path, data=own))] == []
+
+
+def test_a_session_opens_no_route_of_the_api(app, token_for):
+    client = caller(app, token_for("admin"))
+    client.headers.pop("Authorization")
+    client.headers["Cookie"] = f"headrace_session={client.cookies['headrace_session']}"
+    assert client.get("/console").status_code == 200
+    assert [
+        one for one in requests_of(app) if one[1].startswith("/api/") and not is_refused(client.request(*one))
+    ] == []
 
 
 def test_the_walk_finds_routes_that_are_open_or_ask_too_little(app, token_for, tmp_path):

@@ -14,6 +14,7 @@ CREATE TABLE store.tokens (
     role text NOT NULL CHECK (role IN ('ingest', 'viewer', 'operator', 'admin')),
     stations text[],  -- null for all
     secret_sha256 bytea NOT NULL UNIQUE,
+    sessions jsonb NOT NULL DEFAULT '{}',  -- of the console: when each ends, by the hash of its cookie
     created_at timestamptz NOT NULL DEFAULT now(),
     revoked_at timestamptz
 );
