@@ -16,7 +16,8 @@ class Arrival:
 
 def note_arrivals(connection: Connection) -> None:
     connection.execute(
-        """INSERT INTO store.arrivals AS seen (station, last_at) SELECT station, committed_at FROM store.stream_positions
+        """INSERT INTO store.arrivals AS seen (station, last_at)
+        SELECT station, committed_at FROM store.stream_positions
         ON CONFLICT (station) DO UPDATE
         SET last_at = excluded.last_at, pauses = (excluded.last_at - seen.last_at || seen.pauses)[:3]
         WHERE excluded.last_at > seen.last_at"""
@@ -27,7 +28,8 @@ def last_arrival(connection: Connection, station: str) -> Arrival | None:
     """None for a station that has had no live readings. The usual pause is the second longest: one outage is not it."""
     row = connection.execute(
         """SELECT committed_at AS last_at, clock_timestamp() - committed_at AS silent_for,
-            coalesce((SELECT pause FROM unnest(pauses) AS pause ORDER BY pause DESC OFFSET 1 LIMIT 1), '0') AS usual_pause,
+            coalesce((SELECT pause FROM unnest(pauses) AS pause ORDER BY pause DESC OFFSET 1 LIMIT 1), '0')
+                AS usual_pause,
             EXISTS (SELECT FROM store.alerts WHERE station = %(station)s AND cleared_at IS NULL AND NOT by_engine
                 AND rule = 'signal_stale') AS alerted
         FROM store.stream_positions LEFT JOIN store.arrivals USING (station) WHERE station = %(station)s""",
