@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 BENCHMARKS ?= $(filter-out _%,$(basename $(notdir $(wildcard tests/benchmarks/*.py))))
 
-.PHONY: install demo test test-system lint bench constraints
+.PHONY: install demo test test-system test-database lint bench constraints
 
 install: $(VENV)/.installed
 
@@ -17,6 +17,9 @@ test: $(VENV)/.installed-dev
 
 test-system: $(VENV)/.installed-dev $(VENV)/schemathesis/bin/schemathesis
 	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m system
+
+test-database: $(VENV)/.installed-dev
+	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m "database and not system"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
