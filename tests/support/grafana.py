@@ -19,6 +19,9 @@ from headrace.store.database import connect
 from headrace.store.grafana import ensure_reader, reader_name
 from headrace.store.migrate import migrate
 from headrace_dashboards import GENERATED
+from headrace_workers.aging import refresh_aging
+from headrace_workers.tasks.advice import _refresh_hindsight, _refresh_present
+from tests.support.demo import load_demo
 from tests.support.servers import new_database
 
 READER_PASSWORD = "it's a $ecret"
@@ -45,6 +48,16 @@ def database_with_reader(server_url):
                     yield owner, reader
             finally:
                 drop_role(owner, reader_name(owner))
+
+
+def assess_demo(connection):
+    """Load the demo, with the aging, advice and hindsight that the workers would add."""
+    plant = load_demo(connection)
+    for station in plant.stations.values():
+        refresh_aging(connection, station.name)
+        _refresh_present(connection, plant, station)
+        _refresh_hindsight(connection, plant, station)
+    return plant
 
 
 def connect_as_reader(url, name, password=READER_PASSWORD):

@@ -4,7 +4,7 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from headrace_dashboards.definitions import fields as f
 from headrace_dashboards.definitions import tables as t
-from headrace_dashboards.definitions.fields import Field, abnormal_from, abnormal_words, colour
+from headrace_dashboards.definitions.fields import Field, abnormal_from, abnormal_words, colour, words
 from headrace_dashboards.definitions.page import any_stations, page
 from headrace_dashboards.definitions.panels import Panel, rows
 from headrace_dashboards.definitions.queries import CHOSEN_STATIONS, age_s, spoken
@@ -21,7 +21,7 @@ def _tags() -> Panel:
         [
             t.STATION,
             Field("Tag", "tag"),
-            Field("Problem", "problem", look=colour(f.WARNING)),
+            Field("Problem", "coalesce(problem, 'none')", look=colour(f.WARNING) | words(("none", "none", f.GREY))),
             t.READ_AGO,
             Field("Value", "value", f.NUMBER),
         ],
