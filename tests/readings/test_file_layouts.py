@@ -1,7 +1,9 @@
 """However a file is laid out, it gives the readings of the clean one."""
 
+import gzip
 import io
 import json
+import zipfile
 from datetime import date, datetime, time
 
 import openpyxl
@@ -27,6 +29,10 @@ TEXTS = {
     "semicolons": f"Zeit;FT;PD\n{A};180,5;4,5\n{B};1.190;4,25",
     "declared separator": f"sep=;\nZeit;FT;PD\n{A};180,5;4,5\n{B};1190;4,25\n",
     "quoted commas": f'time, "FT", "PD"\n{A}, "180,5", "4,5"\n{B}, "1 190", "4,25"\n',
+    "commas in times": "time\tFT\tPD\n3/13/2025, 8:00 AM\t180.5\t4.5\n3/14/2025, 8:30 PM\t1190\t4.25\n",
+    "a time in the footer": f"No,Date,Time,FT,PD\n1,{A},180.5,4.5\n2,{B},1190,4.25\n".replace(" ", ",")
+    + f"Printed,{B}",
+    "tags in a title": f"Tags,PD,FT\n\n,FT,PD\n{A},180.5,4.5\n{B},1190,4.25\n",
     "title and footer": f"Report\nFrom,{A}\nTags,FT,PD\n\n{CLEAN},,\nTotal,1370.5,8.75\nPrinted by SCADA\n",
     "long preamble": "note\n" * 400 + CLEAN,
     "date in the title": f"{B}\n{CLEAN}",
@@ -135,6 +141,23 @@ def workbook(**sheets):
     return content.getvalue()
 
 
+def test_an_error_cell_is_bad_quality():
+    summary = Summary()
+    content = workbook(Data=[["time", "FT", "PD"], [A, "#N/A", 4.5], [B, 1190, "#DIV/0!"]])
+    assert read(content, summary=summary) == {"FT": [(A, None), (B, 1190)], "PD": [(A, 4.5), (B, None)]}
+    assert summary.bad_quality == {"text '#N/A'": 1, "text '#DIV/0!'": 1}
+
+
+def test_packed_files():
+    assert read(gzip.compress(CLEAN.encode())) == EXPECTED
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("march/FT.csv", f"Time,Value\n{A},180.5\n{B},1190\n")
+        archive.writestr("march/more.xlsx", workbook(Data=[["time", "PD"], [A, 4.5], [B, 4.25]]))
+        archive.writestr("__MACOSX/march/._FT.csv", bytes(range(256)))
+        archive.writestr("notes.txt", "Exported by hand")
+    assert read(content.getvalue()) == EXPECTED
+
+
 def test_a_workbook_is_read_from_every_sheet_that_has_readings():
     content = workbook(
         Notes=[["Exported by hand"]],
@@ -203,7 +226,8 @@ def test_only_the_closest_name_is_taken_for_a_tag():
         ("[" * 100_000, "nested too deeply"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"PAR1\x15 and no more", "damaged"),
-        (b"\x1f\x8b\x08", "Unpack it first"),
+        (b"\x1f\x8b\x08", "damaged"),
+        (b"7z\xbc\xaf", "Unpack it first"),
         (bytes(range(256)), "is not a CSV"),
     ],
     ids=lambda value: str(value)[:30],

@@ -25,6 +25,7 @@ def table(*times, heading="time"):
         *("13-Mar-25 20:05:00", "March 13th, 2025 at 8:05pm", "Thu Mar 13 20:05:00 2025", "13. März 2025 20:05"),
         *("13 mars 2025 20h05", "13MAR2025:20:05:00", "20:05 13/03/2025", "2025年3月13日 下午8:05"),
         *("20250313200500", "20250313T180500Z", "202503132005", "20250313 20:05", "2025-03-13_20-05-00"),
+        "2025-03-13-20.05.00.000000",
         *("1741889100", "1741889100000", "1741889100000000", "1741889100000000000", "1.7418891e9", "1741889100.0"),
         *("45729.8368055556", "45729,83681", "45729836805,5556"),
     ],
@@ -40,6 +41,30 @@ def test_noon_midnight_and_fractions():
 
 def test_whole_hours_in_a_column_of_their_own():
     assert times_of("Date,Hour,FT\n2025-03-13,1,5\n2025-03-13,24,5\n") == ["2025-03-13 01:00", "2025-03-14 00:00"]
+
+
+@pytest.mark.parametrize(
+    ("headings", "first", "second"),
+    [
+        ("Date;Time", "13.3.2025;0.15", "13.3.2025;4.30"),
+        ("Date;Time", "20250313;001500", "20250313;043000"),
+        ("Date;Time", "20250313;0015", "20250313;0430"),
+        ("Date;Hour", "2025-03-13;0.25", "2025-03-13;4.50"),
+        ("No.;Date;Time", "1;2025-03-13;1899-12-30 00:15:00", "2;2025-03-13;1899-12-30 04:30:00"),
+        ("Date;Hour;Minute", "2025-03-13;0;15", "2025-03-13;4;30"),
+        ("Year;Month;Day;Hour;Minute;Second", "2025;3;13;0;15;0", "2025;3;13;4;30;0"),
+        ("Tag;Monat;Jahr;Uhrzeit", "13;März;25;00:15", "13;März;25;04:30"),
+        ("Time;Year;Month;Day;Hour", "2025-03-13 00:15;2025;3;13;0", "2025-03-13 04:30;2025;3;13;4"),
+    ],
+)
+def test_a_time_in_several_columns(headings, first, second):
+    assert times_of(f"{headings};FT\n{first};5\n{second};6\n") == ["2025-03-13 00:15", "2025-03-13 04:30"]
+
+
+def test_numbers_that_are_no_time_of_day():
+    with pytest.raises(InputError, match="'900' under 'Time' is not a time of day"):
+        read("Date,Time,FT\n2025-03-13,0,5\n2025-03-13,900,5\n")
+    assert times_of("Date,Run time,FT\n2025-03-13,0.5,5\n2025-03-14,23,5\n") == ["2025-03-13 00:00", "2025-03-14 00:00"]
 
 
 @pytest.mark.parametrize(
@@ -162,6 +187,12 @@ def test_a_rare_tag_follows_the_others_into_the_second_pass():
     assert read(long(rows), plant=HELSINKI)["PD"] == [expected["PD"][21]]
 
 
+def test_rows_sorted_by_local_time_say_what_was_assumed():
+    summary = Summary()
+    read(long(sorted(autumn(15)[0])), plant=HELSINKI, summary=summary)
+    assert "The first of each pair was read as earlier" in summary.warnings[0]
+
+
 def test_shuffled_rows_cannot_tell_the_passes_apart_and_say_so():
     rows, expected = autumn(15)
     random.Random(1).shuffle(rows)
@@ -174,6 +205,20 @@ def test_the_spring_change():
     for instant in ("03:00", "04:00"):
         text = table("2024-03-31 02:00", f"2024-03-31 {instant}", "2024-03-31 05:00")
         assert times_of(text, plant=HELSINKI) == ["2024-03-31 00:00", "2024-03-31 01:00", "2024-03-31 02:00"]
+
+
+def test_a_stray_time_in_the_skipped_hour_costs_only_its_own_readings():
+    clocks = ("02:00", "02:15", "02:30", "02:45", "03:00:02", "04:15")
+    summary = Summary()
+    times = times_of(table(*(f"2024-03-31 {clock}" for clock in clocks)), plant=HELSINKI, summary=summary)
+    assert times == [f"2024-03-31 {clock}" for clock in ("00:00", "00:15", "00:30", "00:45", "01:15")]
+    assert summary.skipped == {"readings in the hour that spring skips": 1}
+
+
+def test_a_clock_that_repeats_an_hour_in_autumn_has_not_ignored_spring():
+    rows, expected = autumn(60)
+    padded = [("31.03.2024 03:00", "FT", 0), ("31.03.2024 04:00", "FT", 7)]
+    assert read(long(padded + rows), plant=HELSINKI)["FT"] == [("2024-03-31 01:00", 7), *expected["FT"]]
 
 
 def test_a_clock_that_ignores_the_spring_change_needs_its_offset():

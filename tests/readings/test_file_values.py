@@ -35,6 +35,10 @@ def test_spellings_of_one_number(text):
     assert values_of(table(text)) == [-1234.5]
 
 
+def test_quoted_decimal_commas_show_that_a_point_groups_thousands():
+    assert values_of(table(("1.110", "4,5"), ("987", "4,6"), delimiter=",", headings=("FT", "PD"))) == [1110, 987]
+
+
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     st.lists(st.integers(-(10**10), 10**10), max_size=8), st.sampled_from([",.", ".,", " ,", "'."]), st.integers(0, 3)

@@ -1,5 +1,6 @@
 """What happens at the seams of blocks, runs and chunks, which are made tiny here, and at the limits."""
 
+import gzip
 import io
 import zipfile
 from itertools import pairwise
@@ -37,6 +38,15 @@ def test_chunks_are_small_in_order_and_complete(monkeypatch, shuffled, encoding)
         series = [chunk[tag] for chunk in chunks if tag in chunk]
         assert np.array_equal(np.concatenate([one.time_us for one in series]), times.as_unit("us").asi8)
         assert np.array_equal(np.concatenate([one.value for one in series]), wide[tag])
+
+
+def test_an_archive_that_unpacks_to_a_huge_size_is_refused():
+    zeros = bytes(33 * 2**20)
+    with zipfile.ZipFile(zipped := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=4) as archive:
+        archive.writestr("export.csv", zeros)
+    for content in (zipped.getvalue(), gzip.compress(zeros, 4)):
+        with pytest.raises(InputError, match="unpacks to over 200 times its size"):
+            read(content)
 
 
 def test_a_workbook_that_unpacks_to_a_huge_size_is_refused():

@@ -47,7 +47,7 @@ class Conversion:
         self.decimals = {column: options.decimal or self._decimal(column, similar) for column in table.doubts}
         self.good_codes = self._good_codes(options.good_quality)
         zone = (options.timezone and find_zone(options.timezone)) or time.zone or plant_zone
-        self.clock = LocalClock(zone, table.name)
+        self.clock = LocalClock(zone, table.name, summary)
         self.latest_us = to_us(datetime.now(UTC) + FUTURE_TOLERANCE)
 
     def _decimal(self, column: int, similar: list[Table]) -> Decimal:
@@ -90,7 +90,7 @@ class Conversion:
         return self._within_range(self.clock.place(records, part.stamps.absolute[index], part.rows[index]))
 
     def finish(self) -> Records:
-        return self._within_range(self.clock.place_waiting(self.summary))
+        return self._within_range(self.clock.place_waiting())
 
     def _within_range(self, records: Records) -> Records:
         return records if (kept := self._in_range(records, 0)).all() else records[kept]

@@ -12,7 +12,7 @@ from headrace.errors import InputError
 from headrace.hydraulics import Mask
 from headrace.readings.files import headings
 from headrace.readings.files.tags import TagMatcher, dimensions_of
-from headrace.readings.files.times import NUMBER, parse_times
+from headrace.readings.files.times import DATE_OF_A_CLOCK, NUMBER, parse_times
 from headrace.readings.tables.numbers import parse_numbers, to_mask
 from headrace.readings.tables.sheet import Sheet
 from headrace.readings.tables.text import quoted
@@ -35,7 +35,8 @@ class Head:
         self.cells = np.array([row + [""] * (self.width - len(row)) for row in sheet.head], dtype=object)
         flat, shape = pa.array(self.cells.ravel(), pa.string()), self.cells.shape
         self.filled: Mask = self.cells != ""
-        self.timed = parse_times(flat, zone).timed.reshape(shape)
+        is_clock = to_mask(pc.match_substring_regex(flat, f"^{DATE_OF_A_CLOCK}"))
+        self.timed = (parse_times(flat, zone).timed & ~is_clock).reshape(shape)
         self.dated = self.timed & ~to_mask(pc.match_substring_regex(flat, NUMBER)).reshape(shape)  # and not a number
         self.numeric = np.isfinite(parse_numbers(flat).value).reshape(shape) & ~self.dated
         self.time_column, self.data_row = self._find_data()
@@ -75,7 +76,8 @@ class Head:
         for column in np.flatnonzero(timed.any(axis=0)).tolist():
             start = int(np.argmax(timed[:, column]))
             texts = self.cells[:start, column]
-            named, dated = any(map(headings.names_time, texts)), bool(self.dated[start:, column].any())
+            named = any(map(headings.names_time, texts))
+            dated = bool(2 * self.dated[start:, column].sum() > self.timed[start:, column].sum())
             is_tag = any(map(self.matcher.match, texts))
             all_times = self.timed[:, column].sum() > 0.8 * self.numeric[:, column].sum()
             if dated or (all_times and not is_tag and (named or column == leftmost)):
@@ -110,13 +112,15 @@ class Head:
         first = ", ".join(self.cells[np.argmax(self.filled.any(axis=1))])
         return NoTableError(f"{name} has no time column with dates like 2025-03-31 14:00. It begins {quoted(first)}.")
 
-    def _header_score(self, row: int) -> tuple[bool, int, bool, int]:
+    def _header_score(self, row: int) -> tuple[bool, bool, bool, int, int]:
+        """A title may list tags too, but it does not name the time column, and it stands further up."""
         texts = {int(column): self.cells[row, column] for column in np.flatnonzero(self.filled[row])}
         is_long = None not in (headings.find(texts, headings.TAG), headings.find(texts, headings.VALUE))
         tags = sum(self.matcher.match(text) is not None for text in texts.values())
         words = {text for column, text in texts.items() if not self.numeric[row, column] and not is_unit(text)}
         names_time = headings.names_time(texts.get(self.time_column, "")) and len(words) > 1
-        return is_long, tags, names_time and 2 * len(texts) > self.filled[self.data_row :].sum(axis=1).max(), len(words)
+        is_full = 2 * len(texts) > self.filled[self.data_row :].sum(axis=1).max()
+        return is_long, tags > 0, names_time and is_full, tags, row if tags else len(words)
 
 
 def is_unit(text: str) -> bool:

@@ -14,10 +14,16 @@ VALUE = """value varvalue val tagvalue values reading measuredvalue numericvalue
 QUALITY = """opcquality quality validity qualitycode dataquality qualityflag qualitat qualite calidad qualita qualidade
     kwaliteit kvalitet laatu qual good isgood valid isvalid statuscode status flag q"""
 UNIT = "unit units uom engunits engunit engineeringunits unitsabbreviation einheit unite unidad enhet yksikko"
-HOUR = "hour hr stunde heure hora ora uur tunti"
+YEAR = "year yr yyyy yy jahr annee ano anno jaar ar vuosi rok год 年"
+MONTH = "month mon mo monat mois mes mese maand manad maned kuukausi miesiac месяц 月 mm"
+DAY = "day dd dy tag jour dia giorno dag paiva dzien день 日"
+HOUR = "hour hr hh stunde heure hora ora uur timme tunti godzina час 時 时"
+MINUTE = "minute min mi minuto minut minuut minuutti minuta минута 分"
+SECOND = "second sec ss sekunde seconde segundo secondo sekund sekunti sekunda секунда 秒"
+TIME_OF_DAY = f"{HOUR} time timeofday localtime timeutc clock uhrzeit zeit tijd czas aika klo tid время 时间 時刻"
 
 _TIME = re.compile(
-    r"time|date|stamp|zeit|datum|fecha|heure|tijd|czas|aika|paiva|epoch|unix|время|дата|时间|時間|時刻|日時|日期|日付"
+    r"time|date|stamp|zeit|datum|horodat|fecha|heure|tijd|czas|aika|paiva|epoch|unix|время|дата|时间|時間|時刻|日時|日期|日付"
     r"|^(t|ts|dt|utc|day|when|period|index|dat[ao]|datah?ora|h?ora|pvm|k?lo|tid|tid[sp].*|hour)$"
 )
 

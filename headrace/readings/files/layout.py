@@ -190,9 +190,7 @@ def _is_quality_column(head: Head, index: int) -> bool:
     cells = [cell for cell in head.cells[head.data_rows, index] if cell]
     if any(headings.is_among(key, headings.QUALITY) and key not in ("status", "flag", "q") for key in keys):
         return not cells or any(names_a_quality(cell) or cell.lower() in ("0", "1", "true", "false") for cell in cells)
-    return any(headings.is_among(key, headings.QUALITY) for key in keys) and 2 * sum(map(names_a_quality, cells)) > len(
-        cells
-    )
+    return any(headings.is_among(key, headings.QUALITY) for key in keys) and _holds_qualities(head, index)
 
 
 def _owners(head: Head, index: int, columns: list[ValueColumn], *, alone: bool) -> list[ValueColumn]:

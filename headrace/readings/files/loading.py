@@ -20,6 +20,7 @@ from headrace.readings.files.spool import Records, Spool
 from headrace.readings.files.summary import Summary
 from headrace.readings.files.survey import Survey, Table
 from headrace.readings.files.tags import TagMatcher
+from headrace.readings.files.time_parts import join_time_parts
 from headrace.readings.series import Readings, count, group_by_tag, span_us, to_datetime
 from headrace.readings.tables.formats import read_sheets
 from headrace.readings.tables.text import quoted
@@ -88,6 +89,7 @@ def surveys(
         for sheet in read_sheets(
             content, name, encoding=options.encoding, worksheet=options.sheet, expected_names=matcher.tags
         ):
+            join_time_parts(sheet)
             try:
                 survey = Survey(Head(sheet, matcher, zone), summary)
             except NoTableError as fault:

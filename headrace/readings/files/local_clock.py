@@ -15,17 +15,19 @@ from headrace.readings.series import Times, to_datetime
 
 _STEP_US = HOUR_US // 4  # clocks change on a quarter of an hour
 _ORDERED_SHARE = 0.9
+_STRAY_SHARE = 0.25
 
 
 class LocalClock:
     """Takes one table's readings in file order. Those of an hour that repeats wait until all of them are seen."""
 
-    def __init__(self, zone: tzinfo, name: str) -> None:
-        self.zone, self.name = zone, name
+    def __init__(self, zone: tzinfo, name: str, summary: Summary) -> None:
+        self.zone, self.name, self.summary = zone, name, summary
         self.waiting: list[tuple[Records, Times, Times]] = []  # at the first pass's time; the shift; the row
         self.rises = self.falls = 0
         self.span_us: list[int] = []
         self.neighbours_us: Times = np.empty(0, np.int64)  # the clear times around those that wait
+        self.unskipped_hour: InputError | None = None  # raised in the end, unless autumn shows that the clock changes
 
     def place(self, records: Records, absolute: Mask, rows: Times) -> Records:
         """Those whose time in UTC is clear."""
@@ -38,7 +40,8 @@ class LocalClock:
         records["time_us"] -= first_us[step] * ~absolute
         shift_us = (first_us - second_us)[step] * ~absolute
         self.span_us += [records["time_us"].min(), records["time_us"].max()]
-        self._check_gaps(local_us, shift_us, rows)
+        if (nonexistent := self._find_nonexistent(local_us, shift_us, rows)).any():
+            records, local_us, shift_us, rows = (one[~nonexistent] for one in (records, local_us, shift_us, rows))
         repeated = shift_us > 0
         if not repeated.any():
             return records
@@ -48,23 +51,32 @@ class LocalClock:
         self.waiting.append((records[repeated], shift_us[repeated], rows[repeated]))
         return clear
 
-    def _check_gaps(self, local_us: Times, shift_us: Times, rows: Times) -> None:
-        """A time in the hour that spring skips shows a clock that ignores the change, so all summer would be off.
+    def _find_nonexistent(self, local_us: Times, shift_us: Times, rows: Times) -> Mask:
+        """Times in the hour that spring skips. The instant of the change may be written as 02:00 in place of 03:00.
 
-        The one exception is the instant of the change, if it is written as 02:00 in place of 03:00.
+        A stray one comes from a clock that changed a little late. If the hour is about as full as its neighbours, the
+        clock may ignore the change, so that all summer would be off.
         """
-        for at in np.flatnonzero(shift_us < 0):
-            time_us = int(local_us[at])
-            earlier = _offsets_us(self.zone, time_us - 1)
-            if earlier[0] == earlier[1] and time_us - shift_us[at] not in local_us:
+        nonexistent = shift_us < 0
+        for day in np.unique(local_us[nonexistent] // DAY_US).tolist():
+            inside = np.flatnonzero(nonexistent & (local_us // DAY_US == day))
+            times_us, length_us = np.unique(local_us[inside]), -int(shift_us[inside[0]])
+            start_us = day * DAY_US + int(np.argmax(np.diff(_offsets_of_day_us(self.zone, day)) > 0)) * _STEP_US
+            if times_us.tolist() == [start_us] and start_us + length_us not in local_us:
+                nonexistent[inside] = False
                 continue
-            standard_h = _offsets_us(self.zone, time_us)[0] / HOUR_US
-            fixed = f"UTC{int(standard_h):+d}" + (f":{abs(standard_h) % 1 * 60:02.0f}" if standard_h % 1 else "")
-            raise InputError(
-                f"{self.name}, row {rows[at] + 1}: {to_datetime(time_us):%Y-%m-%d %H:%M} does not exist in "
-                f"{self.zone}, where the clocks went forward for daylight saving time. If the file's clock never "
-                f"changes, give its offset, as in --timezone {fixed} or --timezone UTC."
-            )
+            first = f"{self.name}, row {rows[inside[0]] + 1}: {to_datetime(local_us[inside[0]]):%Y-%m-%d %H:%M}"
+            self.summary.skip("readings in the hour that spring skips", len(inside), first)
+            before, _, after = np.diff(np.unique(local_us).searchsorted(start_us + length_us * np.arange(-1, 3)))
+            if len(times_us) > _STRAY_SHARE * max(before, after) and not self.unskipped_hour:
+                standard_h = _offsets_us(self.zone, start_us)[0] / HOUR_US
+                fixed = f"UTC{int(standard_h):+d}" + (f":{abs(standard_h) % 1 * 60:02.0f}" if standard_h % 1 else "")
+                self.unskipped_hour = InputError(
+                    f"{first} does not exist in {self.zone}, where the clocks went forward for daylight saving time. "
+                    f"If the file's clock never changes, give its offset, as in --timezone {fixed} or --timezone UTC. "
+                    "If it does change, delete the rows of that hour."
+                )
+        return nonexistent
 
     def _count_direction(self, tag: np.ndarray, local_us: Times, repeated: Mask) -> None:
         order = np.argsort(tag, kind="stable")
@@ -73,7 +85,9 @@ class LocalClock:
         self.rises += int((steps_us > 0).sum())
         self.falls += int((steps_us < 0).sum())
 
-    def place_waiting(self, summary: Summary) -> Records:
+    def place_waiting(self) -> Records:
+        if self.unskipped_hour and not self._has_two_passes():
+            raise self.unskipped_hour
         if not self.waiting:
             return np.empty(0, RECORD)
         records, shift_us, rows = map(np.concatenate, zip(*self.waiting, strict=True))
@@ -81,10 +95,14 @@ class LocalClock:
         placed = []
         for hour in np.split(by_time, np.flatnonzero(np.diff(records["time_us"][by_time]) > DAY_US) + 1):
             hour = hour[np.argsort(rows[hour], kind="stable")][:: -1 if self.falls > self.rises else 1]
-            placed.append(self._place_hour(records[hour], int(shift_us[hour[0]]), summary))
+            placed.append(self._place_hour(records[hour], int(shift_us[hour[0]])))
         return np.concatenate(placed)
 
-    def _place_hour(self, records: Records, shift_us: int, summary: Summary) -> Records:
+    def _has_two_passes(self) -> bool:
+        records = np.concatenate([np.empty(0, RECORD), *(records for records, _, _ in self.waiting)])
+        return bool(pd.DataFrame(records).groupby(["tag", "time_us"])["value"].nunique().gt(1).any())
+
+    def _place_hour(self, records: Records, shift_us: int) -> Records:
         """The order of rows tells the two passes apart: the second begins where a tag's time steps back."""
         time_us = records["time_us"]
         when = f"{self.name}: the hour that repeats on {to_datetime(time_us[0]).astimezone(self.zone):%Y-%m-%d}"
@@ -105,6 +123,9 @@ class LocalClock:
                 single[own] = True
             else:  # without order, only equal values in both passes leave no doubt
                 unclear[own] = (count == 1) | (kinds > 1 + ordered)
+                if ordered and not len(back) and copies.ngroups > 1 and (kinds > 1).any():
+                    which = "last" if self.falls > self.rises else "first"
+                    self.summary.warn(f"{when} is sorted by local time. The {which} of each pair was read as earlier.")
         back = np.flatnonzero(np.diff(time_us) < 0)
         if len(back) == 1 and second.any():  # other tags show where the file as a whole steps back
             second[single] = np.flatnonzero(single) > back[0]
@@ -113,12 +134,13 @@ class LocalClock:
         else:
             begins_here = min(self.span_us) >= time_us.min() and max(self.span_us) > time_us.max()
             second[single] = begins_here
-            summary.warn(f"{when} appears only once, and was read as its {'second' if begins_here else 'first'} pass.")
+            which = "second" if begins_here else "first"
+            self.summary.warn(f"{when} appears only once, and was read as its {which} pass.")
         if unclear.any():
             reason = (
                 "readings in the hour that repeats in autumn, whose two passes the order of rows does not tell apart"
             )
-            summary.skip(reason, int(unclear.sum()), when)
+            self.summary.skip(reason, int(unclear.sum()), when)
         records["time_us"] += second * shift_us
         return records[~unclear]
 

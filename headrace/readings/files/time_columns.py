@@ -24,6 +24,7 @@ _PATTERNS: dict[DateOrder, str] = {
     "month-first": r"\bmm?\Wdd?\Wyy",
 }
 _SUFFIX = re.compile(r"[AP]M|(UTC|GMT)?[-+]\d\d:\d\d|UTC|GMT|[CEW]ES?T|[CEMP][SD]T", re.IGNORECASE)
+_CLOCK_WITHOUT_COLON = re.compile(r"[0-2]?\d\.[0-5]\d|[0-2]\d([0-5]\d){1,2}")
 _WIDEST_OFFSET_US = 15 * HOUR_US
 
 
@@ -32,7 +33,7 @@ class TimeColumn:
     index: int
     name: str
     clock: int | None = None
-    clock_counts_hours: bool = False
+    clock_units_per_day: int | None = None  # of a clock that is a number
     suffix: int | None = None  # a column of AM and PM, or of offsets
     zone: tzinfo | None = None  # as the sheet states it
     order: DateOrder | None = None  # as the sheet states it, or as a second column of times shows it
@@ -44,7 +45,7 @@ class TimeColumn:
         if self.clock is None:
             return parse_times(cells, zone)
         dates = pc.fill_null_forward(as_text(column(self.index)))  # a log may give the date once a day
-        return add_clocks(parse_times(dates, zone), cells, zone, counts_hours=self.clock_counts_hours)
+        return add_clocks(parse_times(dates, zone), cells, zone, self.clock_units_per_day)
 
 
 def find_time_columns(head: Head) -> list[TimeColumn]:
@@ -60,7 +61,9 @@ def find_time_columns(head: Head) -> list[TimeColumn]:
         return head.mostly(head.timed, index) and headings.names_time(heading) and not head.matcher.match(heading)
 
     indices = list(filter(holds_times, range(head.width)))
-    return [_described(head, index, _find_clock(head, index, indices)) for index in indices]
+    clocks = {index: _find_clock(head, index, indices) for index in indices}
+    dates = [index for index in indices if index == head.time_column or index not in clocks.values()]
+    return [_described(head, index, clocks[index]) for index in dates]
 
 
 def choose(head: Head, columns: list[TimeColumn]) -> TimeColumn:
@@ -102,7 +105,8 @@ def may_lead_block(head: Head, column: TimeColumn) -> bool:
 def _find_clock(head: Head, index: int, taken: list[int]) -> int | None:
     """The column with the time of day, if this one holds bare dates."""
     time_us = np.maximum.reduce(parse_times(head.data(index), head.zone).by_order)
-    if (time_us[time_us != NO_TIME] % DAY_US).any():
+    clock_us = time_us[time_us != NO_TIME] % DAY_US
+    if 2 * np.count_nonzero(clock_us) >= len(clock_us):  # a footer may hold the time of printing
         return None
     for other in sorted(range(head.width), key=lambda other: (abs(other - index), other < index)):
         heading, cells = head.heading(other), [cell for cell in head.cells[head.data_rows[:50], other] if cell]
@@ -110,16 +114,31 @@ def _find_clock(head: Head, index: int, taken: list[int]) -> int | None:
             continue
         if 2 * sum(re.match(CLOCK, cell) is not None for cell in cells) > len(cells):
             return other
-        if other not in taken and headings.names_time(heading) and head.mostly(head.numeric, other):
-            value = parse_numbers(pa.array(cells)).value
-            if np.nanmax(value, initial=0) <= (24 if _counts_hours(head, other) else 1) or abs(other - index) == 1:
+        if headings.is_among(heading, headings.TIME_OF_DAY) and head.mostly(head.numeric, other):
+            is_near = abs(other - index) == 1 or np.nanmax(parse_numbers(pa.array(cells)).value, initial=0) <= 24
+            if is_near and (other not in taken or all(map(_CLOCK_WITHOUT_COLON.fullmatch, cells))):
                 return other
     return None
 
 
-def _counts_hours(head: Head, clock: int) -> bool:
-    value = parse_numbers(head.data(clock)).value
-    return headings.is_among(head.heading(clock), headings.HOUR) and not np.any(value % 1 > 0)
+def _units_per_day(head: Head, clock: int) -> int | None:
+    """1 if a number in a column of clocks is a fraction of a day, 24 if it counts hours, and None for 8.15 or 0815."""
+    if not head.mostly(head.numeric, clock):
+        return 1
+    cells = head.cells[head.data_rows, clock][head.numeric[head.data_rows, clock]]
+    value = parse_numbers(pa.array(cells, pa.string())).value
+    largest, is_whole, in_quarters = value.max(initial=0), not (value % 1).any(), not (value % 0.25).any()
+    if all(map(_CLOCK_WITHOUT_COLON.fullmatch, cells)) and (is_whole or not in_quarters):
+        return None
+    names_hours = headings.is_among(head.heading(clock), headings.HOUR)
+    if largest <= 1 and not (is_whole and names_hours):
+        return 1
+    if in_quarters and largest <= 24 and (names_hours or largest >= 23):
+        return 24
+    raise InputError(
+        f"{head.sheet.name}: {quoted(f'{largest:g}')} under {quoted(head.heading(clock))} is not a time of day. "
+        "Write times like 14:00."
+    )
 
 
 def _described(head: Head, index: int, clock: int | None) -> TimeColumn:
@@ -137,7 +156,7 @@ def _described(head: Head, index: int, clock: int | None) -> TimeColumn:
         suffix=_find_suffix(head, index, clock, clocks),
         name=next(filter(headings.names_time, own), head.heading(index)),
         clock=clock,
-        clock_counts_hours=clock is not None and _counts_hours(head, clock),
+        clock_units_per_day=None if clock is None else _units_per_day(head, clock),
         zone=_stated_zone([text for text in nearby if not re.search(r"\d:\d\d\b.*(UTC|GMT)", text)], stated),
         order=next((order for order, form in _PATTERNS.items() if re.search(form, " ".join(own).lower())), None),
     )

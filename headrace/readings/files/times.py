@@ -20,7 +20,8 @@ NO_TIME = -(2**62)
 HOUR_US = 3600 * US_PER_S
 DAY_US = 24 * HOUR_US
 NUMBER = r"^\d{1,19}([.,]\d*)?([eE]\+?\d\d?)?$"
-CLOCK = r"^((1899|190[04])-\S+ )?\d{1,2}([:h]\d\d|\.\d\d\.\d\d)[^/]{0,24}$"
+DATE_OF_A_CLOCK = r"(1899|190[04])-\S+ "  # which Excel and Access give to a bare time of day
+CLOCK = f"^({DATE_OF_A_CLOCK})?" + r"\d{1,2}([:h]\d\d|\.\d\d\.\d\d)[^/]{0,24}$"
 
 _SERIAL_OF_1970 = 25569
 _SERIALS = (29_221, 73_051)  # 1980 to 2100
@@ -31,6 +32,7 @@ _RESPELLINGS = (  # for those that do not
     (_COMPACT + r"[T _-]?([0-2]\d)([0-5]\d)([0-5]\d)([.,Z+-].*)?$", r"\1-\2-\3 \4:\5:\6\7"),
     (_COMPACT + r"[T _-]?([0-2]\d)([0-5]\d)$", r"\1-\2-\3 \4:\5"),
     (_COMPACT + r"([T ]\d\d?:.*)?$", r"\1-\2-\3\4"),
+    (r"^(\d{4}-\d\d-\d\d)-(\d\d\.)", r"\1 \2"),
     (r"^([^:]{6,}[ T_]\d\d?)[.-](\d\d)[.-](\d\d)", r"\1:\2:\3"),
     (r"^([^:]{6,}[ T_]\d\d?)[.-](\d\d)$", r"\1:\2"),
 )
@@ -82,15 +84,19 @@ def parse_times(cells: pa.Array, zone: tzinfo) -> Stamps:
     return Stamps((by_order[0],) * 3 if same else tuple(by_order), absolute).take(index)
 
 
-def add_clocks(dates: Stamps, cells: pa.Array, zone: tzinfo, *, counts_hours: bool) -> Stamps:
-    """For a file with the time of day in a column of its own: as a clock, a fraction of a day, or whole hours."""
+def add_clocks(dates: Stamps, cells: pa.Array, zone: tzinfo, units_per_day: int | None) -> Stamps:
+    """For a file with the time of day in a column of its own: as a clock, a fraction of a day, or hours."""
     texts, index = distinct(as_text(cells))
     clock_texts = pc.replace_substring_regex(texts, r"^\d{4}-\d\d-\d\d[ T]?", "")
+    if units_per_day is None:
+        clock_texts = pc.replace_substring_regex(clock_texts, r"^(\d\d)(\d\d)$", r"\1:\2")
+        clock_texts = pc.replace_substring_regex(clock_texts, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
     clocks = parse_times(pc.binary_join_element_wise("1970-01-01", clock_texts, " "), zone)
     clock_us = np.where(to_mask(pc.equal(texts, "")), NO_TIME, clocks.by_order[0])
-    numeric = to_mask(pc.match_substring_regex(texts, r"^\d{1,2}([.,]\d+)?([eE]-?\d\d?)?$"))
-    days = _to_floats(texts.filter(numeric)) / (24 if counts_hours else 1)
-    clock_us[numeric] = np.where(days <= 1, _serial_us(np.minimum(days, 1)), clock_us[numeric])
+    if units_per_day:
+        numeric = to_mask(pc.match_substring_regex(texts, r"^\d{1,2}([.,]\d+)?([eE]-?\d\d?)?$"))
+        days = _to_floats(texts.filter(numeric)) / units_per_day
+        clock_us[numeric] = np.where(days <= 1, _serial_us(np.minimum(days, 1)), NO_TIME)
     clock_us = clock_us[index]
 
     def add(date_us: Times) -> Times:

@@ -21,7 +21,7 @@ BLOCK_BYTES = 4 * 2**20
 _MAX_RAGGED_CELLS = 20_000_000
 _DELIMITERS = "\t;|,"  # on a tie the comma loses, since it may be a decimal mark
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[^\w\n]*\n', re.IGNORECASE)
-_FIGURES = re.compile(r"[-+ .,:/TZeE\d]*")
+_FIGURES = re.compile(r"[-+ .,:/TZeE\d]*|[^\t;|]{0,40}\d:\d\d(\s?[AP]M)?")  # or a time in words, which may hold commas
 _SAMPLE_CHARACTERS = 200_000
 
 

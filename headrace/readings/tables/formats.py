@@ -9,6 +9,7 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from headrace.errors import InputError
+from headrace.readings.tables.archives import unpacked
 from headrace.readings.tables.delimited import read_delimited
 from headrace.readings.tables.documents import read_json
 from headrace.readings.tables.sheet import BATCH_CELLS, Batch, Sheet, cell_text, head_of
@@ -29,6 +30,13 @@ def read_sheets(
     expected_names: Collection[str] = (),
 ) -> Iterator[Sheet]:
     """The tables of a file. `expected_names` help to tell its code page."""
+    for content, content_name in unpacked(file, name):
+        yield from _read_unpacked(content, content_name, encoding, worksheet, expected_names)
+
+
+def _read_unpacked(
+    file: BinaryIO, name: str, encoding: str | None, worksheet: str | None, expected_names: Collection[str]
+) -> Iterator[Sheet]:
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
     start = file.read(1024)

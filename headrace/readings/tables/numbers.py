@@ -146,17 +146,18 @@ class MarkCount:
     def is_needed(self) -> bool:
         return bool(self.counts[Mark.MAYBE_POINT :].any())
 
-    def votes(self, delimiter: str | None) -> tuple[int, int]:
-        """For the point and for the comma. Between commas, 1.234 is what every program writes for a fraction."""
-        return self.counts[Mark.POINT] + self.counts[Mark.MAYBE_POINT] * (delimiter == ","), self.counts[Mark.COMMA]
-
 
 def find_decimal(
     own: MarkCount, of_sheet: Collection[MarkCount], of_similar_files: Iterable[MarkCount], delimiter: str | None
 ) -> Decimal | None:
     """The decimal mark of a column, from the nearest cells that hold any evidence. None if it cannot be known."""
-    for columns in ([own], of_sheet, of_similar_files):
-        point, comma = np.sum([(0, 0), *(column.votes(delimiter) for column in columns)], axis=0)
+    shows_mark = own.counts[Mark.POINT] or own.counts[Mark.COMMA]
+    for columns in ([own] if shows_mark else [], of_sheet, of_similar_files):
+        counts = sum((column.counts for column in columns), MarkCount().counts)
+        point, comma = counts[Mark.POINT], counts[Mark.COMMA]
+        # Between commas, 1.234 is what every program writes for a fraction, unless it quotes its decimal commas.
+        if delimiter == "," and counts[Mark.MAYBE_POINT] > comma:
+            point += counts[Mark.MAYBE_POINT]
         if point or comma:
             return "point" if point > comma * _OUTVOTED else "comma" if comma > point * _OUTVOTED else None
     if delimiter == ";":  # which separates cells where the comma is taken as the decimal mark
