@@ -25,8 +25,8 @@ def ambient_of(station: Station, frame: Frame) -> Ambient:
     density_kg_m3, vapour_pa, barometric_pa = usual.density_kg_m3, usual.vapour_pressure_pa, usual.barometric_pa
     if "water_temperature" in frame.held:
         temperature_c = first_known(frame.signal("water_temperature"), water.DEFAULT_TEMPERATURE_C)
-        density_kg_m3 = liquid.density_kg_m3 or water.density_kg_m3(temperature_c)
-        vapour_pa = water.vapour_pressure_pa(temperature_c) if liquid.vapour_pressure_pa is None else vapour_pa
+        density_kg_m3 = liquid.density_at_kg_m3(temperature_c)
+        vapour_pa = liquid.vapour_pressure_at_pa(temperature_c)
     if "barometric_pressure" in frame.held:
         barometric_pa = first_known(frame.signal("barometric_pressure"), barometric_pa)
     for name in _STAND_INS:
@@ -38,9 +38,8 @@ def ambient_of(station: Station, frame: Frame) -> Ambient:
 @lru_cache(maxsize=1024)
 def _without_sensors(station: Station) -> Ambient:
     liquid, temperature_c = station.entry.liquid, water.DEFAULT_TEMPERATURE_C
-    stated_pa = liquid.vapour_pressure_pa
     return Ambient(
-        liquid.density_kg_m3 or float(water.density_kg_m3(temperature_c)),
-        float(water.vapour_pressure_pa(temperature_c)) if stated_pa is None else stated_pa,
+        float(liquid.density_at_kg_m3(temperature_c)),
+        float(liquid.vapour_pressure_at_pa(temperature_c)),
         water.barometric_pressure_pa(station.entry.elevation_m),
     )

@@ -10,11 +10,11 @@ from headrace.errors import InputError
 from headrace.hydraulics.drivetrain import LOADS, Drivetrain, drive_efficiency, machine_efficiency
 from headrace.plant.alert_settings import AlertSettings
 from headrace.plant.section import (
+    Diameter,
     Efficiency,
     Elevation,
     Flow,
     Fraction,
-    Length,
     Name,
     PlantError,
     Power,
@@ -55,7 +55,7 @@ PowerBand = Annotated[tuple[Power, Power], rising]
 
 
 class Side(Section):
-    diameter_m: Length | None = Field(None, alias="diameter")
+    diameter_m: Diameter | None = Field(None, alias="diameter")
     gauge_height_m: Elevation = Field(0.0, alias="gauge_height")
     resistance_s2_m5: Resistance = Field(0.0, alias="resistance")
 

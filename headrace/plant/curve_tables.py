@@ -7,6 +7,7 @@ import numpy as np
 from headrace.errors import InputError, nearest, suggest
 from headrace.hydraulics import Array
 from headrace.plant import units
+from headrace.plant.section import PlantError
 
 Columns = dict[str, Array]
 
@@ -44,10 +45,13 @@ def in_own_units(table: Columns, kind: str) -> Columns:
     for header, cells in table.items():
         if _is_aside(header, kind):
             continue
-        name, scale = _column(header, kind)
-        if name in columns:
-            raise InputError(f"'{header}' repeats another column. Remove one.")
-        columns[name] = _checked(name, header, cells * scale, has_unit=scale != 1)
+        try:
+            name, scale = _column(header, kind)
+            if name in columns:
+                raise InputError(f"'{header}' repeats another column. Remove one.")
+            columns[name] = _checked(name, header, cells * scale, has_unit=scale != 1)
+        except InputError as error:
+            raise PlantError(str(error), header) from error
     if not columns:
         mend = " For a matrix, add the keys `rows` and `columns`." if kind == "turbine" else ""
         raise InputError(f"no column has a header such as 'head [m]'.{mend}")

@@ -1,10 +1,10 @@
 """The `curves` section: from a maker's table to a pump curve or a hill chart."""
 
 from collections.abc import Callable
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
 from headrace.errors import InputError
 from headrace.hydraulics import pump_tables
@@ -14,24 +14,25 @@ from headrace.hydraulics.pump_curve import CURVE_DENSITY_KG_M3, PumpCurve
 from headrace.hydraulics.pump_tables import PumpTable
 from headrace.hydraulics.similarity import specific_speed, stepped_up_efficiency
 from headrace.plant.curve_tables import Columns, in_own_units, matrix_as_table, require
-from headrace.plant.section import Frequency, Length, Name, PlantError, Section, Speed
+from headrace.plant.section import Diameter, Frequency, Name, PlantError, Section, Speed
 from headrace.readings.tables import read_grid, read_number_table
 
 _KEYS_OF = {"pump": ("frequency", "stages", "double_suction", "fit"), "turbine": ("rows", "columns")}
 _MAX_POINTS = {"pump": 2_000, "turbine": 20_000}
+_Column = Annotated[list[float | None], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 
 class Curve(Section):
     kind: Literal["pump", "turbine"]
     speed_rpm: Speed | None = Field(None, alias="speed")
     frequency_hz: Frequency | None = Field(None, alias="frequency")
-    table: dict[str, list[float | None]] | None = None
+    table: dict[str, _Column] | None = None
     file: Name | None = None
     stages: int = Field(1, ge=1, le=1000)
     double_suction: bool = False
     fit: Literal["parabola", "quadratic"] | None = None
-    diameter_m: Length | None = Field(None, alias="diameter")
-    model_diameter_m: Length | None = Field(None, alias="model_diameter")
+    diameter_m: Diameter | None = Field(None, alias="diameter")
+    model_diameter_m: Diameter | None = Field(None, alias="model_diameter")
     rows: Name | None = None
     columns: Name | None = None
 
@@ -53,7 +54,7 @@ class Curve(Section):
             with np.errstate(all="ignore"):
                 self._characteristic = self._pump_curve(columns) if self.kind == "pump" else self._hill_chart(columns)
         except InputError as error:
-            raise PlantError(str(error), "file" if self.file else "table") from error
+            raise PlantError(str(error), "file" if self.file else "table", *getattr(error, "path", ())) from error
         return self
 
     def _check_keys(self) -> None:

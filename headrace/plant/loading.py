@@ -85,8 +85,10 @@ def _describe(fault: ErrorDetails, lines: dict[KeyPath, int]) -> str:
     elif fault["type"] in _EXPECTED:
         given = f", not '{fault['input']}'" if isinstance(fault["input"], str) and "parsing" in fault["type"] else ""
         message = f"expected {_EXPECTED[fault['type']]}{given}."
+    elif fault["type"] == "too_short":
+        message = f"give at least {context['min_length']} here."
     else:
-        message = f"{fault['msg']}."
+        message = f"{fault['msg'].replace('Input should be', 'this must be')}."
     if "'FILL_IN'" in message:
         message = "replace FILL_IN. The comment beside it says with what."
     place = f"{'.'.join(map(str, path))}: " if path else ""

@@ -11,6 +11,7 @@ from headrace.errors import InputError, suggest
 from headrace.plant import units
 
 _ENVIRONMENT_REFERENCE = re.compile(r"\$\{(\w+)\}")
+_WIDEST_M = 20
 
 
 class PlantError(InputError):
@@ -54,6 +55,12 @@ def _check_efficiency(value: float) -> float:
     return value
 
 
+def _check_diameter(diameter_m: float) -> float:
+    if diameter_m > _WIDEST_M:
+        raise InputError(f"{diameter_m:g} m is wider than any pipe or runner. Did you mean mm?")
+    return diameter_m
+
+
 def _check_rising(bounds: tuple[float, float]) -> tuple[float, float]:
     if bounds[0] > bounds[1]:
         raise InputError("write the lower bound first.")
@@ -84,6 +91,7 @@ Fraction = Annotated[float, quantity(units.FRACTION), Field(ge=0)]
 Efficiency = Annotated[float, quantity(units.FRACTION), AfterValidator(_check_efficiency)]
 Elevation = Annotated[float, quantity(units.LENGTH)]
 Length = Annotated[float, quantity(units.LENGTH), Field(gt=0)]
+Diameter = Annotated[Length, AfterValidator(_check_diameter)]
 Flow = Annotated[float, quantity(units.FLOW), Field(gt=0)]
 Pressure = Annotated[float, quantity(units.PRESSURE), Field(ge=0)]
 Power = Annotated[float, quantity(units.POWER), Field(gt=0)]

@@ -161,7 +161,10 @@ def _resolve(name: str, entry: SignalEntry) -> Signal:
         raise PlantError("a factor of 0 would wipe out every reading.", name, "factor")
     kind = SIGNAL_KINDS.get(name, _EXTRA_KIND)
     scale, offset = _conversion(name, entry)
-    absolute = entry.absolute or units.is_absolute_pressure(entry.unit)
+    by_unit = units.is_absolute_pressure(entry.unit)
+    if entry.absolute and by_unit is False:
+        raise PlantError(f"'{entry.unit}' is a gauge pressure. Remove this key, or change the unit.", name, "absolute")
+    absolute = entry.absolute or bool(by_unit)
     least, most = (bound * scale + offset for bound in entry.plausible) if entry.plausible else kind.plausible
     if absolute and not entry.plausible and kind.plausible is _PRESSURE:
         least = 0.0

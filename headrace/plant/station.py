@@ -4,12 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from headrace.hydraulics import Values, water
 from headrace.hydraulics.system_curve import Fitting
 from headrace.plant import units
 from headrace.plant.alert_settings import AlertSettings
 from headrace.plant.asset import AssetEntry
 from headrace.plant.section import (
     Density,
+    Diameter,
     Elevation,
     Flow,
     Fraction,
@@ -28,10 +30,17 @@ class Liquid(Section):
     density_kg_m3: Density | None = Field(None, alias="density")
     vapour_pressure_pa: Pressure | None = Field(None, alias="vapour_pressure")
 
+    def density_at_kg_m3(self, temperature_c: Values) -> Values:
+        """As stated, or else water's."""
+        return self.density_kg_m3 or water.density_kg_m3(temperature_c)
+
+    def vapour_pressure_at_pa(self, temperature_c: Values) -> Values:
+        return water.vapour_pressure_pa(temperature_c) if self.vapour_pressure_pa is None else self.vapour_pressure_pa
+
 
 class PipeEntry(Section):
     length_m: Length = Field(alias="length")
-    diameter_m: Length = Field(alias="diameter")
+    diameter_m: Diameter = Field(alias="diameter")
     roughness_m: Annotated[float, quantity(units.LENGTH), Field(ge=0)] | None = Field(None, alias="roughness")
     friction_factor: float | None = Field(None, gt=0, lt=1)
     age_factor: float = Field(1.0, gt=0)

@@ -27,7 +27,7 @@ FREQUENCY = Dimension("frequency", "Hz", "Hz")
 TORQUE = Dimension("torque", "N*m", "Nm or kNm")
 TEMPERATURE = Dimension("temperature", "degC", "degC or degF")
 DENSITY = Dimension("density", "kg/m^3", "kg/m3")
-RESISTANCE = Dimension("resistance", "s^2/m^5", "s^2/m^5")
+RESISTANCE = Dimension("resistance", "s^2/m^5", "s^2/m^5 or m/(m3/h)^2")
 DURATION = Dimension("duration", "s", "s, min, h or d")
 FRACTION = Dimension("fraction", "", "%")
 PRICE = Dimension("price", "1/kWh", "EUR/kWh or EUR/MWh")
@@ -57,6 +57,8 @@ _SPELLINGS = {
 _PRESSURE_REFERENCE = re.compile(r"(m?bar|psi|[khM]?Pa) ?\(?(g|a|abs)\)?", re.IGNORECASE)
 # Only names with small powers reach pint, whose parser would evaluate any arithmetic.
 _PLAIN_UNIT = re.compile(r"(1|[^\W\d]\w*(\^-?\d)?)?( ?[*/ ] ?[^\W\d]\w*(\^-?\d)?){0,5}")
+_LOSS_PER_FLOW_SQUARED = re.compile(r"(\w+) ?/ ?\((.+)\)(?:\^2|\*\*2|2|²)")
+_NOT_REAL_POWER = re.compile(r"[km]?var?", re.IGNORECASE)  # pint takes kVA for kW
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
@@ -70,9 +72,10 @@ def _registry() -> "pint.UnitRegistry[Any]":
     return registry
 
 
-def is_absolute_pressure(unit: str) -> bool:
+def is_absolute_pressure(unit: str) -> bool | None:
+    """None where the unit does not say."""
     match = _PRESSURE_REFERENCE.fullmatch(unit.strip())
-    return match is not None and match[2].lower() != "g"
+    return match[2].lower() != "g" if match else None
 
 
 def _for_pint(unit: str, dimension: Dimension) -> str:
@@ -108,6 +111,10 @@ def conversion(unit: str, dimension: Dimension) -> tuple[float, float]:
     """
     import pint
 
+    if dimension is RESISTANCE and (match := _LOSS_PER_FLOW_SQUARED.fullmatch(unit.strip())):
+        return conversion(match[1], LENGTH)[0] / conversion(match[2], FLOW)[0] ** 2, 0.0
+    if dimension is POWER and _NOT_REAL_POWER.fullmatch(unit.strip()):
+        raise InputError(f"'{unit}' is not real power. Use kW, or give the power factor as the signal's `factor`.")
     text = _for_pint(unit, dimension)
     wrong = InputError(f"'{unit}' is not a unit of {dimension.name}. Use one such as {dimension.examples}.")
     if len(text) > 40 or not _PLAIN_UNIT.fullmatch(text) or (dimension is FREQUENCY and text == "rpm"):
@@ -139,5 +146,7 @@ def parse_quantity(text: str, dimension: Dimension) -> float:
     number, unit = split_quantity(text)
     if not unit and dimension not in (FRACTION, PRICE):
         raise InputError(f"{text} needs a unit of {dimension.name}, such as {dimension.examples}.")
+    if dimension is SPEED and unit.lower() == "hz":
+        raise InputError(f"{text} could be the drive's frequency or the shaft's. Give the speed in rpm.")
     scale, offset = conversion(unit, dimension)
     return number * scale + offset
