@@ -75,7 +75,7 @@ def _present(fleet: Fleet) -> tuple[Fleet, Loading | None, float]:
 def _best(fleet: Fleet, target: float, *, by_power: bool) -> Loading:
     solve = dispatch.least_water if by_power else dispatch.least_power if fleet.mode == "pump" else dispatch.most_power
     if loading := solve(fleet, target):
-        return loading
+        return _without_last_drop(fleet, loading) if fleet.mode == "pump" else loading
     ceiling = dispatch.ceiling_kw(fleet) if by_power else fleet.largest_flow_m3_s
     found = dispatch.nearest_possible(solve, fleet, target, ceiling)
     if found and abs(found[0] / target - 1) <= _NEAR_ENOUGH:
@@ -97,6 +97,14 @@ def _best(fleet: Fleet, target: float, *, by_power: bool) -> Loading:
     if fleet.left_out:
         sentences.append(f"Left out: {explain_left_out(fleet.left_out)}")
     raise ImpossibleDemandError(" ".join(sentences))
+
+
+def _without_last_drop(fleet: Fleet, loading: Loading) -> Loading:
+    """A flow barely past what some pumps give is not worth a further or larger one, which must be throttled."""
+    if all(point.throttle_m <= _NEAR_ENOUGH * loading.head_m for point in loading.points.values()):
+        return loading
+    less = dispatch.least_power(fleet, loading.flow_m3_s * (1 - _NEAR_ENOUGH))
+    return less if less and less.power_kw < loading.power_kw * (1 - 10 * _NEAR_ENOUGH) else loading
 
 
 def _touched_limits(

@@ -49,7 +49,7 @@ def _model_of(asset: Asset, mode: Mode, density_kg_m3: float, evidence: Evidence
 
 def _makers_pump(asset: Asset, curve: PumpCurve, density_kg_m3: float) -> PumpModel:
     heads_m = curve.head_m(curve.flows_m3_s)
-    least_rpm, most_rpm = asset.entry.speed_range_rpm or (curve.speed_rpm, curve.speed_rpm)
+    least_rpm, most_rpm = asset.entry.speed_range_rpm or (asset.rated_speed_rpm or curve.speed_rpm,) * 2
     weight = density_kg_m3 / CURVE_DENSITY_KG_M3
     return PumpModel(
         asset=asset,

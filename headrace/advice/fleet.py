@@ -78,7 +78,7 @@ def fleet_of(station: Station, demand: Demand, situation: Situation, *, needs_po
         head = head_of(station, assets, mode, situation, fitted=any(m.source != "maker" for m in models.values()))
     if head.adds_branches:
         machines = {
-            name: replace(machine, branch_resistance_s2_m5=branch_resistance_s2_m5(station, machine.asset, mode))
+            name: replace(machine, branch_resistance_s2_m5=branch_resistance_s2_m5(station, machine.asset))
             for name, machine in machines.items()
         }
     return Fleet(station, mode, situation, machines, left_out, head)

@@ -11,8 +11,6 @@ from headrace.errors import InputError
 from headrace.hydraulics.system_curve import Pipe, SystemCurve, kinematic_viscosity_m2_s
 from headrace.plant.model import Asset, Station
 
-_LEVELS = ("suction_level", "discharge_level", "headwater_level", "tailwater_level")
-
 
 @dataclass(frozen=True)
 class Head:
@@ -21,15 +19,14 @@ class Head:
     adds_branches: bool  # the curve leaves out the losses that the plant file gives for each machine's sides
 
 
-def branch_resistance_s2_m5(station: Station, asset: Asset, mode: Mode) -> float:
-    entry = asset.entry
-    sides = (entry.suction, entry.discharge) if mode == "pump" else (entry.inlet, entry.outlet)
+def branch_resistance_s2_m5(station: Station, asset: Asset) -> float:
+    sides = (asset.sides.low, asset.sides.high)
     return 0.0 if station.entry.arrangement == "series" else sum(side.resistance_s2_m5 for side in sides)
 
 
 def head_of(station: Station, assets: list[Asset], mode: Mode, situation: Situation, *, fitted: bool) -> Head:
     """`fitted` says that the machines' curves were fitted to the measured head, so they need that same head."""
-    lift_m = situation.lift_m(assets, mode)
+    lift_m = situation.lift_m(assets)
     gauged = any(
         name.endswith("_pressure") for asset in assets for name in asset.signals.keys() - {"barometric_pressure"}
     )
@@ -45,16 +42,18 @@ def head_of(station: Station, assets: list[Asset], mode: Mode, situation: Situat
         return stated
     if np.isfinite(measured_m := _measured_head_m(station, assets, mode, situation)):
         return Head(SystemCurve(measured_m), "measured", adds_branches=False)
+    has_instruments = any(asset.sides.head_signals for asset in assets)
+    mend = "give readings of its levels or gauges" if has_instruments else "add both levels to its `signals`"
     raise InputError(
-        f"The head at '{station.name}' is not known. Give a head, or add both levels to the station's `signals`, "
-        "or state its `system` with a `static_head`."
+        f"The head at '{station.name}' is not known. "
+        f"Give a head, or {mend}, or state its `system` with a `static_head`."
     )
 
 
 def _stated(station: Station, assets: list[Asset], lift_m: float) -> Head | None:
     """Measured levels take the place of a stated static head; constant ones only of a missing one."""
     system = station.entry.system
-    measured = any(signal.tag for asset in assets for name, signal in asset.signals.items() if name in _LEVELS)
+    measured = any(signal.tag for asset in assets for name, signal in asset.signals.items() if name.endswith("_level"))
     by_levels = bool(np.isfinite(lift_m)) and (measured or system.static_head_m is None)
     if (static_m := lift_m if by_levels else system.static_head_m) is None:
         return None

@@ -141,7 +141,7 @@ class PumpModel(Machine):
             return np.zeros(speed_ratio.shape, dtype=bool)
         reduced_m3_s = self._on_curve(flow_m3_s / speed_ratio)
         required_m = curve.npsh_required_m(reduced_m3_s) * speed_ratio**2
-        available_m = self.suction_head_m - self.asset.entry.suction.resistance_s2_m5 * flow_m3_s**2
+        available_m = self.suction_head_m - self.asset.sides.low.resistance_s2_m5 * flow_m3_s**2
         return available_m < self.asset.npsh_wanted_m(required_m, reduced_m3_s / curve.bep_flow_m3_s)
 
     def _sped_up_for_npsh(self, flow_m3_s: Array, speed_ratio: Array) -> Array:

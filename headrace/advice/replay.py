@@ -49,7 +49,7 @@ class _Record:
     def __init__(self, station: Station, mode: Mode, hours: pd.DataFrame) -> None:
         self.assets = [asset for asset in station.assets.values() if mode in asset.entry.roles]
         self.in_series = station.entry.arrangement == "series"
-        self.resistances = np.array([branch_resistance_s2_m5(station, asset, mode) for asset in self.assets])
+        self.resistances = np.array([branch_resistance_s2_m5(station, asset) for asset in self.assets])
         self.time = pd.DatetimeIndex(hours["time"].drop_duplicates().sort_values())
         self.own_hours = [hours[hours["asset"] == asset.name] for asset in self.assets]
         self._aligned = [own.set_index("time").reindex(self.time) for own in self.own_hours]

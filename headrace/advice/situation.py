@@ -14,9 +14,6 @@ from headrace.hydraulics.heads import npsh_available_m, pressure_head_m
 from headrace.performance.hours import Hours
 from headrace.plant.model import Asset, Station
 
-_LOWER_LEVELS = {"pump": ("suction_level", "tailwater_level"), "turbine": ("tailwater_level", "suction_level")}
-_UPPER_LEVELS = {"pump": ("discharge_level", "headwater_level"), "turbine": ("headwater_level", "discharge_level")}
-
 
 @dataclass(frozen=True)
 class Situation:
@@ -46,13 +43,9 @@ class Situation:
         reversed_now = self.value(asset, "flow_m3_s") < 0 or self.value(asset, "electrical_power_kw") < 0
         return "pump" if asset.pumps and not (asset.generates and reversed_now) else "turbine"
 
-    def lift_m(self, assets: Iterable[Asset], mode: Mode) -> float:
+    def lift_m(self, assets: Iterable[Asset]) -> float:
         """Upper level less lower level."""
-        lifts_m = [
-            self._level_m(asset, "upper_level_m", _UPPER_LEVELS[mode])
-            - self._level_m(asset, "lower_level_m", _LOWER_LEVELS[mode])
-            for asset in assets
-        ]
+        lifts_m = [self._upper_level_m(asset) - self._lower_level_m(asset) for asset in assets]
         known_m = [lift_m for lift_m in lifts_m if np.isfinite(lift_m)]
         return float(np.median(known_m)) if known_m else np.nan
 
@@ -63,28 +56,29 @@ class Situation:
             return measured_m
         density = density_kg_m3(station, asset)
         barometric_pa = _constant(asset, "barometric_pressure", water.barometric_pressure_pa(station.entry.elevation_m))
-        vapour_pa = station.entry.liquid.vapour_pressure_pa
-        if vapour_pa is None:
-            vapour_pa = float(water.vapour_pressure_pa(temperature_c(asset)))
-        if np.isfinite(gauge_pa := _constant(asset, "suction_pressure")):
-            absolute_pa = gauge_pa + (0.0 if asset.signals["suction_pressure"].absolute else barometric_pa)
-            above_datum_m = asset.entry.suction.gauge_height_m
+        vapour_pa, low = station.entry.liquid.vapour_pressure_at_pa(temperature_c(asset)), asset.sides.low
+        if low.gauge and np.isfinite(gauge_pa := _constant(asset, low.gauge)):
+            absolute_pa = gauge_pa + (0.0 if asset.signals[low.gauge].absolute else barometric_pa)
+            above_datum_m = low.gauge_height_m
         else:
-            absolute_pa, datum_m = barometric_pa, asset.entry.datum_elevation_m
-            level_m = self._level_m(asset, "lower_level_m", _LOWER_LEVELS[mode])
-            above_datum_m = np.nan if datum_m is None else level_m - datum_m
+            absolute_pa, above_datum_m = barometric_pa, self._lower_level_m(asset) - _datum_m(asset)
         return float(npsh_available_m(above_datum_m + pressure_head_m(absolute_pa, density), vapour_pa, density))
 
-    def _level_m(self, asset: Asset, column: str, signals: tuple[str, str]) -> float:
-        measured_m = self.value(asset, column)
-        return measured_m if np.isfinite(measured_m) else _constant(asset, signals[0], _constant(asset, signals[1]))
+    def _upper_level_m(self, asset: Asset) -> float:
+        return _constant(asset, asset.sides.high.level, self.value(asset, "upper_level_m"))
+
+    def _lower_level_m(self, asset: Asset) -> float:
+        """A Pelton wheel's head ends at its jets."""
+        if asset.sides.free_jet:
+            return _datum_m(asset)
+        return _constant(asset, asset.sides.low.level, self.value(asset, "lower_level_m"))
 
 
 def suction_head_from_m(asset: Asset, mode: Mode, column: Callable[[str], Values]) -> Values:
     """Over vapour pressure at the datum, with no flow, from the columns of metrics or of hours."""
     if mode == "turbine":
         return column("sigma") * column("head_m")
-    return column("npsh_available_m") + asset.entry.suction.resistance_s2_m5 * np.nan_to_num(column("flow_m3_s")) ** 2
+    return column("npsh_available_m") + asset.sides.low.resistance_s2_m5 * np.nan_to_num(column("flow_m3_s")) ** 2
 
 
 def situation_of(hours: Hours, metrics: pa.Table, station_metrics: pa.Table) -> Situation:
@@ -99,9 +93,13 @@ def temperature_c(asset: Asset) -> float:
 
 
 def density_kg_m3(station: Station, asset: Asset) -> float:
-    return station.entry.liquid.density_kg_m3 or float(water.density_kg_m3(temperature_c(asset)))
+    return float(station.entry.liquid.density_at_kg_m3(temperature_c(asset)))
 
 
-def _constant(asset: Asset, name: str, default: float = np.nan) -> float:
-    signal = asset.signals.get(name)
+def _datum_m(asset: Asset) -> float:
+    return np.nan if asset.entry.datum_elevation_m is None else asset.entry.datum_elevation_m
+
+
+def _constant(asset: Asset, name: str | None, default: float = np.nan) -> float:
+    signal = asset.signals.get(name or "")
     return default if signal is None or signal.constant is None else signal.constant

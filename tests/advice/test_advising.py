@@ -219,3 +219,27 @@ def test_a_learned_unit_is_kept_to_the_loads_and_heads_that_it_has_seen():
 def test_a_machine_with_no_curve_and_no_history_is_explained():
     with pytest.raises(InputError, match="m0: no curve"):
         advice_for(metered_plant([pump()], curves=False), flow_m3_s=0.2, head_m=40)
+
+
+def test_a_fixed_speed_is_the_rated_one_and_not_the_curves():
+    tree = json.loads(plant_with([pump(**FIXED)]).source.text)
+    tree["stations"]["s"]["assets"]["m0"]["rated_speed"] = f"{0.9 * RPM} rpm"
+    (duty,) = advice_for(plant_of(json.dumps(tree)), flow_m3_s=0.18, head_m=30).assets
+    assert (duty.speed_rpm, duty.head_m) == pytest.approx((0.9 * RPM, 0.81 * 50), rel=1e-3)
+
+
+def test_no_pump_is_started_for_the_rounding_of_a_flow():
+    plant = plant_with([pump(**FIXED)] * 3)
+    counts = [len(advice_for(plant, flow_m3_s=flow, head_m=50).assets) for flow in (0.4003, 0.404)]
+    assert counts == [2, 3]
+
+
+def test_a_pelton_wheels_head_ends_at_its_jets():
+    tree = json.loads(plant_with([unit()], signals={"headwater_level": "200 m", "tailwater_level": "95 m"}).source.text)
+    tree["stations"]["s"]["assets"]["m0"] |= {"kind": "pelton", "datum_elevation": "100 m"}
+    assert advice_for(plant_of(json.dumps(tree)), flow_m3_s=20).head_m == 100
+
+
+def test_levels_that_are_tags_need_readings():
+    with pytest.raises(InputError, match="give readings of its levels"):
+        advice_for(metered_plant([pump()]), flow_m3_s=0.2)

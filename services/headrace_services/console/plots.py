@@ -97,7 +97,7 @@ def _system(visit: Visit, status: StationStatus, machine: MachineStatus) -> tupl
     total_m3_s = float(own_m3_s + beside_m3_s)
     if head.source not in _SYSTEM_NOTES or not (total_m3_s > 0 and np.isfinite(below_m)):
         return None
-    branch_m = branch_resistance_s2_m5(station, asset, "pump") * own_m3_s**2 * head.adds_branches
+    branch_m = branch_resistance_s2_m5(station, asset) * own_m3_s**2 * head.adds_branches
     system = SystemCurve(head.curve.static_head_m - below_m, (head.curve.loss_m(total_m3_s) + branch_m) / total_m3_s**2)
     beside = ", with the others running as now" if others else ""
     return system, beside_m3_s, f"The system is {_SYSTEM_NOTES[head.source]}{beside}."
