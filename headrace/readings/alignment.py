@@ -21,7 +21,7 @@ _LEAST_MAX_AGE_US: dict[Pace, int] = {
 }
 _FROZEN_AFTER_US: dict[Pace, int] = {"fast": 10 * _MINUTE_US, "level": 2 * _HOUR_US}  # others may rightly stand still
 _FOREVER_US = 2**62
-_UNKNOWN_INTERVAL_US = _HOUR_US
+_UNKNOWN_INTERVAL_US, _UNKNOWN_LEVEL_INTERVAL_US = _HOUR_US, 12 * _HOUR_US  # a level may be read by hand, daily
 _ON_CHANGE_MAX_AGE_US = 31 * 24 * _HOUR_US
 _INTERVALS_HELD = 3
 # What dead channels read, of either sign, as doubles and as singles.
@@ -63,6 +63,9 @@ class Aligner:
         self._age_stated = np.array([signal.max_age_s is not None for signal in signals])
         self._least_age_us = np.array([_least_age_us(signal) for signal in signals])
         self._intervals_held = np.array([(s.max_age_s is None and not s.on_change) * _INTERVALS_HELD for s in signals])
+        self._unknown_interval_us = np.array(
+            [_UNKNOWN_LEVEL_INTERVAL_US if signal.pace == "level" else _UNKNOWN_INTERVAL_US for signal in signals]
+        )
         self._is_setting = np.array([signal.pace == "setting" for signal in signals])
         self._frozen_after_us = np.array(
             [_FOREVER_US if s.on_change else _FROZEN_AFTER_US.get(s.pace, _FOREVER_US) for s in signals]
@@ -101,7 +104,7 @@ class Aligner:
         return fault
 
     def _due_us(self, recent: Recent) -> Times:
-        usual_us = recent.usual_interval_us(_LEAST_MAX_AGE_US["fast"] // _INTERVALS_HELD, _UNKNOWN_INTERVAL_US)
+        usual_us = recent.usual_interval_us(_LEAST_MAX_AGE_US["fast"] // _INTERVALS_HELD, self._unknown_interval_us)
         age_us = np.maximum(usual_us * recent.spread(self._intervals_held), recent.spread(self._least_age_us))
         return np.where(recent.time_us == NEVER_US, NEVER_US, recent.time_us + age_us)
 

@@ -24,6 +24,7 @@ _WINDOW = np.arange(-_INTERVALS, 1)
 _MEMORY = np.dtype([("time_us", "<i8", _REMEMBERED), ("value", "<f8", _REMEMBERED), ("stuck_us", "<i8")])
 _NO_MEMORY = np.array([(NEVER_US, np.nan, NEVER_US)], _MEMORY).tobytes()
 _LEAST_DISTINCT, _LEAST_TURNS, _LEAST_SPREAD = 7, 2, 0.001  # in the readings of a live instrument
+_LEAST_DISTINCT_RIPPLES = 5  # the rounding of a smooth ramp gives fewer
 _COARSE_BELOW = 500  # whole numbers under this may rightly repeat
 
 
@@ -60,7 +61,7 @@ class Recent:
             places[row] += new_us.searchsorted(instants_us, side="right")
         return places
 
-    def usual_interval_us(self, negligible_us: int, unknown_us: int) -> Times:
+    def usual_interval_us(self, negligible_us: int, unknown_us: Times) -> Times:
         """At each reading, the second longest recent interval, so that one outage does not change it."""
         unread = self.time_us == NEVER_US
         intervals_us = np.where(unread[:-1], 0, np.diff(self.time_us))
@@ -73,7 +74,7 @@ class Recent:
                 interval_us = intervals_us[start : start + len(second_us)]
                 np.maximum(second_us, np.minimum(longest_us, interval_us), out=second_us)
                 np.maximum(longest_us, interval_us, out=longest_us)
-        usual_us[2:][unread[:-2]] = unknown_us
+        usual_us[2:][unread[:-2]] = self.spread(unknown_us)[2:][unread[:-2]]
         return usual_us
 
     def seems_on_change(self, places: Places, is_setting: Mask) -> Mask:
@@ -121,10 +122,20 @@ class Recent:
 
 def _jitters(windows: Array) -> Mask:
     """Whether each row of values wanders up and down as noise does, and no ramp, step or coarse scale would."""
-    distinct = 1 + (np.diff(np.sort(windows)) > 0).sum(axis=1)
-    steps = np.diff(windows)
-    turns = (steps[:, 1:] * steps[:, :-1] < 0).sum(axis=1)
-    wide = np.ptp(windows[:, :-1], axis=1) > _LEAST_SPREAD * np.abs(windows[:, -1])
+    least = _LEAST_SPREAD * np.abs(windows[:, -1])
+    wanders = (_turns(np.diff(windows)) >= _LEAST_TURNS) & (np.ptp(windows[:, :-1], axis=1) > least)
+    # A trend hides noise, but not in the third differences. A kink or a step disturbs no more than half of those.
+    ripples = np.diff(windows, n=3)
+    rough = (_turns(ripples) >= _LEAST_TURNS) & ((np.abs(ripples) > least[:, None] / 2).mean(axis=1) > 0.5)
+    rough &= _distinct(np.round(np.abs(ripples) / (least[:, None] + 1e-12), 3)) >= _LEAST_DISTINCT_RIPPLES
     whole = (windows == np.rint(windows)) & (np.abs(windows) < _COARSE_BELOW)
     coarse = whole[:, -1] & whole[:, :-1].any(axis=1)
-    return np.asarray((distinct >= _LEAST_DISTINCT) & (turns >= _LEAST_TURNS) & wide & ~coarse)
+    return np.asarray((_distinct(windows) >= _LEAST_DISTINCT) & (wanders | rough) & ~coarse)
+
+
+def _distinct(rows: Array) -> NDArray[np.int_]:
+    return np.asarray(1 + (np.diff(np.sort(rows)) > 0).sum(axis=1))
+
+
+def _turns(steps: Array) -> NDArray[np.int_]:
+    return np.asarray((steps[:, 1:] * steps[:, :-1] < 0).sum(axis=1))

@@ -51,6 +51,11 @@ def test_how_long_a_silent_tag_is_held(name, interval_s, keys, held_min):
     assert one.stale.sum() == 479 - held_min
 
 
+def test_a_level_that_is_read_seldom_is_not_stale_before_its_rhythm_is_known():
+    assert not held("suction_level", [0, 5 * 3600], 5).stale.any()
+    assert last_known_minute(held("flow", [0], 5)) == 180
+
+
 def test_one_outage_does_not_slacken_the_rhythm():
     assert last_known_minute(held("flow", np.r_[0:10, 100:103] * 60, 5)) == 107
 
@@ -98,18 +103,26 @@ def test_a_live_signal_that_sticks_is_frozen():
     assert np.argmax(held("suction_level", MINUTES, stuck_from(100, NOISE[0])).faults["frozen"]) == 220
 
 
+def test_a_signal_that_sticks_in_the_middle_of_a_swing_is_frozen():
+    swing = (160 + 25 * np.sin(MINUTES / 1800)) * NOISE[0] ** 0.2
+    found = [bool(held("flow", MINUTES, stuck_from(minute, swing)).faults) for minute in range(20, 520, 10)]
+    assert np.mean(found) > 0.95
+
+
 @pytest.mark.parametrize(
     ("name", "values", "keys"),
     [
         ("flow", np.full(600, 0.1), {}),
         ("flow", np.repeat(NOISE[0, :20], 30), {}),
         ("flow", stuck_from(100, np.linspace(2, 1, 600)), {}),
+        ("flow", stuck_from(100, (np.linspace(3, 9, 600) ** 2).round(1)), {}),
+        ("flow", np.interp(MINUTES / 60, [90, 96, 100], [0.1, 0.5, 1]) ** 3, {}),
         ("flow", stuck_from(100, np.rint(NOISE[0] ** 9 * 140)), {}),
         ("flow", NOISE[0] * (MINUTES < 6000), {}),
         ("flow", stuck_from(100, NOISE[0]), {"on_change": True}),
         ("speed", stuck_from(100, NOISE[0] * 1400), {}),
     ],
-    ids=["constant", "steps", "ramp", "coarse", "zero", "on change", "setting"],
+    ids=["constant", "steps", "ramp", "rounded ramp", "start", "coarse", "zero", "on change", "setting"],
 )
 def test_other_constant_readings_are_not_frozen(name, values, keys):
     assert not held(name, MINUTES, values, **keys).faults
