@@ -1,6 +1,7 @@
 """A turbine's efficiency over flow and net head."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,8 @@ from headrace.hydraulics.pump_curve import CURVE_DENSITY_KG_M3, PumpCurve
 _EDGE = 0.02  # of the way to the middle: a reading this near the chart counts as on it
 _ONE_HEAD_REACH = (0.9, 1.0, 1.1)
 _REVERSED_PUMP_REACH = (0.75, 1.0, 1.25)
+_STEPS_AT_A_HEAD = 40
+_LESS_WATER, _HARDLY_LESS_POWER = 0.96, 0.99
 
 
 def _surface(flow_m3_s: Array, head_m: Array, values: Array) -> Callable[[Values, Values], Array]:
@@ -36,6 +39,26 @@ def _on_cam(flow_m3_s: Array, head_m: Array, efficiency: Array, blade_angle_deg:
         except ValueError:
             continue  # a line of points covers no others
     return best
+
+
+def _rounded(flow_m3_s: Array, head_m: Array, values: Array) -> tuple[Array, Array, Array]:
+    """With further points between those at each head, since straight lines would cut the top off a coarse hill."""
+    from scipy.interpolate import PchipInterpolator
+
+    parts = [(flow_m3_s, head_m, values)]
+    heads_m, counts = np.unique(head_m, return_counts=True)
+    for head in heads_m[(counts > 2) & (counts <= _STEPS_AT_A_HEAD)]:
+        given_m3_s, rows = np.unique(flow_m3_s[head_m == head], return_index=True)
+        if len(rows) < 3:
+            continue
+        own = values[head_m == head][rows]
+        shares = np.linspace(0, 1, 2 + _STEPS_AT_A_HEAD // len(rows))[1:-1, None]
+        between_m3_s = (given_m3_s[:-1] + shares * np.diff(given_m3_s)).ravel()
+        between = np.column_stack([np.interp(between_m3_s, given_m3_s, column) for column in own.T])
+        between[:, 0] = PchipInterpolator(given_m3_s, own[:, 0])(between_m3_s)
+        parts.append((between_m3_s, np.full_like(between_m3_s, head), between))
+    flow_m3_s, head_m, values = map(np.concatenate, zip(*parts, strict=True))
+    return flow_m3_s, head_m, values
 
 
 class HillChart:
@@ -69,7 +92,8 @@ class HillChart:
         self.head_range_m = (float(head_m.min()), float(head_m.max()))
         self._middle = (flow_m3_s.mean(), head_m.mean())
         kept = _on_cam(flow_m3_s, head_m, values[:, 0], values[:, 1])
-        self._surface = _surface(flow_m3_s[kept], head_m[kept], values[kept])
+        self._points = _rounded(flow_m3_s[kept], head_m[kept], values[kept])
+        self._surface = _surface(*self._points)
         self._ridge_heads_m = np.linspace(*self.head_range_m, 41)
         grid = self.efficiency(np.linspace(*self.flow_range_m3_s, 101)[:, None], self._ridge_heads_m)
         self._ridge = np.fmax.reduce(grid, axis=0)
@@ -109,6 +133,19 @@ class HillChart:
 
     def sigma_critical(self, flow_m3_s: Values, head_m: Values) -> Array:
         return self._look_up(flow_m3_s, head_m, 2)
+
+    @cached_property
+    def _efficiency_by_power(self) -> Callable[[Values, Values], Array]:
+        flow_m3_s, head_m, values = self._points
+        return _surface(flow_m3_s * head_m * values[:, 0], head_m, values[:, 0])
+
+    def flow_m3_s(self, shaft_power_kw: Values, head_m: Values, density_kg_m3: Values) -> Array:
+        """The flow that gives a power. NaN off the chart, and where more water gives hardly more power."""
+        power_m4_s = shaft_power_kw / hydraulic_power_kw(1.0, 1.0, density_kg_m3)
+        efficiency = self._efficiency_by_power(power_m4_s, head_m)
+        flow_m3_s = power_m4_s / head_m / efficiency
+        power_with_less_water = _LESS_WATER * self.efficiency(_LESS_WATER * flow_m3_s, head_m) / efficiency
+        return np.where(power_with_less_water > _HARDLY_LESS_POWER, np.nan, flow_m3_s)
 
     def best_efficiency(self, head_m: Values) -> Array:
         """At any flow."""

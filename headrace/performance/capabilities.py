@@ -33,7 +33,9 @@ def of_asset(station: Station, asset: Asset) -> list[Capability]:
     if sides.velocity_s2_m5 or sides.resistance_s2_m5:
         head = head.on(flow)
     state = _state(asset, power)
-    efficiency = Capability("efficiency, overall_efficiency, efficiency_uncertainty").on(flow, head, power)
+    meter = () if asset.has_flow_meter else ("a `flow` signal",)
+    efficiency = Capability("efficiency, overall_efficiency, efficiency_uncertainty", () if asset.is_pump else meter)
+    efficiency = efficiency.on(flow, head, power)
     found = [state, flow, head, speed, power, efficiency, Capability("zone").on(flow if asset.pumps else state)]
     if asset.pumps:
         found += _of_pump(asset, flow, speed)
@@ -75,6 +77,8 @@ def describe(asset: Asset) -> str:
 
 
 def _state(asset: Asset, power: Capability) -> Capability:
+    if asset.runs_by_head:
+        return Capability("state", note="inferred from the head; a `running` or `electrical_power` signal would tell")
     witnesses = {"running", "speed", "drive_frequency", "gate_opening"} & asset.signals.keys()
     known = witnesses or asset.has_flow_meter or not power.needs
     return Capability("state", () if known else ("a `running` or `electrical_power` signal",))
@@ -136,11 +140,13 @@ def _flow(station: Station, asset: Asset, speed: Capability, head: Capability, p
     ways = []
     if asset.is_pump and "station_flow" in station.signals and not _state(asset, power).needs:
         ways.append("as a share of station_flow")
-    if asset.is_pump and asset.pump_curve and not speed.needs:
+    if asset.is_pump and asset.pump_curve and not (speed.needs or _state(asset, power).needs):
         by_head, by_power = inverse_curves(asset.pump_curve, asset.sides.velocity_s2_m5 + asset.sides.resistance_s2_m5)
         sources = (("head", head, by_head), ("power", power, by_power))
         if steep := [name for name, source, inverse in sources if not source.needs and inverse.has_answers]:
             ways.append(f"from {' or '.join(steep)}, where the curve is steep")
+    if asset.hill_chart and not (asset.pumps or head.needs or power.needs):
+        ways.append("from power, by the hill chart")
     if ways:
         return Capability("flow_m3_s", note=f"inferred {', or else '.join(ways)}; a `flow` signal would measure it")
     return Capability("flow_m3_s", ("a `flow` signal",))

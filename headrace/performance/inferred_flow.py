@@ -1,4 +1,4 @@
-"""The flow of pumps that have no meter of their own: from their curves, or as a share of the station's."""
+"""The flow of machines that have no meter of their own: from their curves, or as a share of the station's."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -7,6 +7,8 @@ import numpy as np
 
 from headrace.hydraulics import Array
 from headrace.hydraulics.flow_inference import InverseCurve, flows_at_common_head
+from headrace.hydraulics.heads import hydraulic_power_kw
+from headrace.hydraulics.hill_chart import HillChart
 from headrace.hydraulics.pump_curve import CURVE_DENSITY_KG_M3, PumpCurve
 from headrace.performance.ambient import Ambient
 from headrace.performance.frame import Frame, first_known
@@ -16,6 +18,9 @@ from headrace.plant.model import Asset, Station
 _CURVE_ERROR = 0.05  # a real pump's head and power against its maker's curve
 _ASSUMED_CURVE_ERROR = 0.10
 _SHARING_ERROR = 0.10
+_HEAD_PASSES = 3
+_LEAST_HEAD_SHARE = 0.8  # of the head at the end of the allowable region
+_STATIC_HEAD_REACH = 1.02
 
 
 def infer_flows(station: Station, whole: Frame, frames: Sequence[Frame], ambients: Sequence[Ambient]) -> None:
@@ -28,8 +33,23 @@ def infer_flows(station: Station, whole: Frame, frames: Sequence[Frame], ambient
     if unmetered and "station_flow" in whole.held:
         others = [frame for index, frame in enumerate(frames) if index not in unmetered]
         _share_out(station, whole, [assets[i] for i in unmetered], [frames[i] for i in unmetered], others)
-    for index in unmetered:
-        frames[index].flag("flow_inferred", np.isfinite(frames[index]["flow_m3_s"]))
+    for asset, frame, ambient in zip(assets, frames, ambients, strict=True):
+        if asset.has_flow_meter:
+            continue
+        if asset.hill_chart and not asset.pumps:
+            _read_off_chart(asset, asset.hill_chart, frame, ambient)
+        frame.flag("flow_inferred", np.isfinite(frame["flow_m3_s"]))
+
+
+def running_by_head(station: Station, asset: Asset, frame: Frame, ambient: Ambient) -> Array:
+    """1 where a pump's head is one that it would give, and 0 where it is less, or no more than the static head."""
+    curve = asset.pump_curve
+    assert curve is not None
+    assert asset.fixed_speed_rpm is not None
+    last_m3_s = np.fmin(asset.allowable_region[1] * curve.bep_flow_m3_s, curve.flows_m3_s[-1])
+    least_m = _LEAST_HEAD_SHARE * curve.head_m(last_m3_s) * (asset.fixed_speed_rpm / curve.speed_rpm) ** 2
+    at_rest_m = _STATIC_HEAD_REACH * (station.entry.system.static_head_m or 0.0)
+    return np.heaviside(still_head_m(asset, frame, ambient) - max(float(least_m), at_rest_m), 0.0)
 
 
 @lru_cache(maxsize=256)
@@ -56,6 +76,20 @@ def _read_off_curve(asset: Asset, curve: PumpCurve, frame: Frame, ambient: Ambie
     sensitivity = np.where(np.isnan(from_head_m3_s), by_power.sensitivity(power_kw), by_head.sensitivity(head_m))
     frame["flow_error"] = sensitivity * (_ASSUMED_CURVE_ERROR if curve.assumed else _CURVE_ERROR)
     frame.flag("flow_ambiguous", np.isnan(flow_m3_s) & (np.isfinite(head_m) | np.isfinite(power_kw)))
+
+
+def _read_off_chart(asset: Asset, chart: HillChart, frame: Frame, ambient: Ambient) -> None:
+    """By power. The net head depends on the flow, so each is found from the other in turn."""
+    power_kw = np.where(frame.mask("generating"), frame["shaft_power_kw"], np.nan)
+    still_m, density_kg_m3 = still_head_m(asset, frame, ambient), ambient.density_kg_m3
+    flow_terms_s2_m5 = asset.sides.velocity_s2_m5 - asset.sides.resistance_s2_m5
+    guess_m3_s = power_kw / hydraulic_power_kw(chart.best_efficiency(still_m), still_m, density_kg_m3)
+    for _ in range(_HEAD_PASSES if flow_terms_s2_m5 else 0):
+        head_m = np.clip(still_m + flow_terms_s2_m5 * guess_m3_s**2, *chart.head_range_m)
+        guess_m3_s = first_known(chart.flow_m3_s(power_kw, head_m, density_kg_m3), guess_m3_s)
+    head_m = still_m + flow_terms_s2_m5 * guess_m3_s**2
+    flow_m3_s = frame["flow_m3_s"] = chart.flow_m3_s(power_kw, head_m, density_kg_m3)
+    frame.flag("flow_ambiguous", np.isnan(flow_m3_s) & np.isfinite(guess_m3_s))
 
 
 def _share_out(

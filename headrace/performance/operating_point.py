@@ -19,7 +19,8 @@ def compute_efficiency(asset: Asset, frame: Frame, ambient: Ambient) -> None:
     """Also sets the mask `evidence`."""
     running = frame.mask("running")
     water_kw = hydraulic_power_kw(frame["flow_m3_s"], frame["head_m"], ambient.density_kg_m3)
-    water_kw = np.where(running, water_kw, np.nan)
+    # A turbine's inferred flow would only give back the efficiency of its chart.
+    water_kw = np.where(running & (asset.has_flow_meter or asset.is_pump), water_kw, np.nan)
     water_gains = (water_kw > 0) == asset.pumps
     for column, power in (("efficiency", "shaft_power_kw"), ("overall_efficiency", "electrical_power_kw")):
         ratio = water_kw / frame[power]  # negative where both feed the losses

@@ -34,7 +34,7 @@ def _of_duty(power: float, flow: float, speed: float) -> Array:
 _DEADBAND = _of_duty(0.03, 0.04, 0.05)  # of the machine's size
 _DEADBAND_FLOOR = _of_duty(0.1, 1e-4, 60.0)  # where that is not known
 _DENSE_TOLERANCE = _of_duty(0.08, 0.08, 0.025)
-_AVERAGED_TOLERANCE = _of_duty(np.inf, np.inf, 0.05)
+_AVERAGED_TOLERANCE = _of_duty(np.inf, 0.25, 0.05)
 
 
 class AssetMemory(msgspec.Struct, array_like=True):
@@ -183,7 +183,7 @@ def _directions(machines: _Machines, duty: Array, before: Array, deadband: Array
 def _running_or_stopped(
     machines: _Machines, frames: Sequence[Frame], duty: Array, size: Array, deadband: Array, masks: dict[str, Mask]
 ) -> tuple[Mask, Mask]:
-    """By the best witness at hand: the running signal, then power, then a pump's speed or a turbine's flow.
+    """By the best witness at hand: the running signal, power, a pump's speed or a turbine's flow, a pump's head.
 
     Also sets the mask `powered`. A witness is above zero for running, and NaN where it cannot tell.
     """
@@ -209,6 +209,7 @@ def _running_or_stopped(
     by_power[doubtful] = -1.0
     masks["powered"] = by_power > 0
     verdict = first_known(first_known(signal("running") - 0.5, by_power), by_motion)
+    verdict = first_known(verdict, np.array([frame["running_by_head"] for frame in frames]))
     return verdict > 0, verdict <= 0
 
 

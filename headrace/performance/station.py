@@ -10,7 +10,7 @@ from headrace.performance.ambient import ambient_of
 from headrace.performance.cavitation import compute_cavitation
 from headrace.performance.duty import compute_duty, flag_assumed_duty
 from headrace.performance.frame import Frame, first_known
-from headrace.performance.inferred_flow import infer_flows
+from headrace.performance.inferred_flow import infer_flows, running_by_head
 from headrace.performance.operating_point import compare_with_curves, compute_efficiency
 from headrace.performance.running import RunningMemory, judge_running
 from headrace.performance.sides import compute_heads
@@ -37,6 +37,9 @@ def compute_metrics(
     for asset, frame, ambient in machines:
         frame["energy_price"] = price
         compute_duty(asset, frame, ambient)
+        if asset.runs_by_head:
+            frame["running_by_head"] = running_by_head(station, asset, frame, ambient)
+            frame.flag("state_inferred", np.isfinite(frame["running_by_head"]))
     running = judge_running(station, frames, memory.running)
     for asset, frame, ambient in machines:
         if _drop_frozen(frame, frame.mask("stopped"), whole.mask("all_frozen")):

@@ -75,6 +75,14 @@ class Asset:
         return None if varies else self.rated_speed_rpm
 
     @cached_property
+    def runs_by_head(self) -> bool:
+        """Whether nothing but a gauge of its own, against its curve, can tell that this pump runs."""
+        own_gauges = {"discharge_pressure", "differential_pressure"} & self.entry.signals.keys()
+        witnesses = {"running", "flow", "electrical_power", "shaft_power", "torque"} & self.signals.keys()
+        gauged = not own_gauges.isdisjoint(self.sides.head_signals)
+        return bool(self.is_pump and self.pump_curve and self.fixed_speed_rpm and gauged and not witnesses)
+
+    @cached_property
     def size(self) -> tuple[float, float, float]:
         """Its rated or best power, flow and speed, to judge readings by. NaN where the plant file does not say."""
         curve = self.pump_curve or self.hill_chart

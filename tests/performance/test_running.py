@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.performance.rig import rows_of
+from tests.performance.rig import kpa, rows_of
 
 PUMP = {"kind": "pump", "curve": "pump"}
 
@@ -17,6 +17,11 @@ def test_a_start_settles_and_a_change_of_duty_unsettles():
     rows = rows_of(PUMP, seconds=np.arange(12) * 30, electrical_power=power_kw)
     assert states(rows) == ".ttttSSttSS."
     assert list(np.flatnonzero(rows["started"])) == [1]
+
+
+def test_rows_minutes_apart_are_unsteady_only_after_a_large_change():
+    rows = rows_of(PUMP, seconds=np.arange(7) * 300, flow=[0, 0.03, 0.06, 0.1, 0.1, 0.115, 0.05])
+    assert states(rows) == ".tttSSt"
 
 
 def test_a_slow_ramp_is_not_steady_although_each_step_is_small():
@@ -41,6 +46,15 @@ def test_any_one_witness_will_do(kind, values):
 
 def test_a_slowed_pump_runs_on_very_little_power():
     assert states(rows_of(PUMP, electrical_power=[1.2, 1.2], speed=[0, 370])) == ".t"
+
+
+def test_a_pump_with_only_gauges_runs_when_it_lifts_more_than_the_static_head():
+    gauges = {"suction_pressure": 0, "discharge_pressure": kpa([0, 40, 50, 50])}
+    rows = rows_of(PUMP, station={"system": {"static_head": "40 m"}}, **gauges)
+    assert states(rows) == "..tS"
+    assert rows["flow_m3_s"].iloc[-1] == pytest.approx(0.1, rel=1e-3)
+    assert {"state_inferred", "flow_inferred"} <= rows["flags"].iloc[-1]
+    assert states(rows_of({"kind": "pump"}, **gauges)) == "????"
 
 
 def test_with_no_witness_the_state_is_unknown():

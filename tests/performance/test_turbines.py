@@ -120,3 +120,44 @@ def test_a_pump_turbine_in_both_modes_however_its_meters_count(flow_signs, power
     assert list(rows["region"]) == ["preferred", "preferred"]
     assert sum("mode_inferred" in flags for flags in rows["flags"]) == inferred
     assert not any("reverse_flow" in flags for flags in rows["flags"])
+
+
+def hill(flow, head):
+    return 0.93 - 0.3 * (flow / 20 - 1) ** 2 - 0.1 * (head / 100 - 1) ** 2
+
+
+def chart_of(flows, efficiency):
+    flow, head = (grid.ravel() for grid in np.meshgrid(flows, [90.0, 100, 110]))
+    columns = {"flow [m3/s]": flow, "head [m]": head, "efficiency": efficiency(flow, head)}
+    return {"turbine": {"kind": "turbine", "table": {name: cells.tolist() for name, cells in columns.items()}}}
+
+
+COARSE = chart_of([8, 12, 16, 20, 24], hill)
+
+
+def test_a_coarse_chart_is_read_as_a_round_hill():
+    flow = np.linspace(8, 24, 33)
+    rows = rows_of(FRANCIS, curves=COARSE, **DUTY | {"flow": flow, "headwater_level": 296})
+    np.testing.assert_allclose(rows["expected_efficiency"], hill(flow, 96), atol=0.0015)  # lines miss by 0.003
+
+
+def test_with_no_meter_flow_is_read_off_the_chart_and_gives_no_efficiency():
+    flow = np.array([9, 14, 23, 30])
+    head = 112 - 0.03 * flow**2
+    power_kw = 0.98 * RHO_G * flow * head * hill(flow, head) / 1000 * [1, 1, 1, 2]
+    asset = FRANCIS | {"inlet": {"resistance": "0.03 s^2/m^5"}}
+    rows = rows_of(asset, curves=COARSE, headwater_level=312, tailwater_level=200, electrical_power=power_kw)
+    np.testing.assert_allclose(rows["flow_m3_s"], [9, 14, 23, np.nan], rtol=0.003)
+    assert [flags & {"flow_inferred", "flow_ambiguous"} for flags in rows["flags"][2:]] == [
+        {"flow_inferred"},
+        {"flow_ambiguous"},
+    ]
+    assert rows["efficiency"].isna().all()
+    assert not rows["evidence"].any()
+
+
+def test_no_flow_is_read_where_a_runner_chokes():
+    choking = chart_of([10, 15, 20, 22, 24], lambda flow, _: np.minimum(0.9, 18.1 / flow))
+    power_kw = 0.98 * RHO_G * np.array([13.5, 18.1]) / 10
+    rows = rows_of(FRANCIS, curves=choking, headwater_level=300, tailwater_level=200, electrical_power=power_kw)
+    np.testing.assert_allclose(rows["flow_m3_s"], [15, np.nan], rtol=0.003)

@@ -77,8 +77,8 @@ def test_a_curve_file_as_a_spreadsheet_saves_it():
 
 def test_a_chart_at_one_head_reaches_a_little_way():
     chart = curve_of(TURBINE | {"table": {header: cells[:3] for header, cells in TURBINE["table"].items()}})
-    assert chart.efficiency(np.array([15, 20 * 1.05**0.5]), np.array([90, 94.5])) == pytest.approx(
-        [0.88, 0.92], abs=1e-3
+    assert chart.efficiency(np.array([10, 20 * 1.05**0.5]), np.array([90, 94.5])) == pytest.approx(
+        [0.84, 0.92], abs=1e-3
     )
     assert np.isnan(chart.efficiency(20, 110))
 
