@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import subprocess
+import sys
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from functools import cache
@@ -86,6 +88,8 @@ def chart_library(visit: Viewing) -> Response:
 
 @cache
 def _vega() -> bytes:
-    import vl_convert
-
-    return gzip.compress(vl_convert.javascript_bundle().encode(), 6)
+    """Bundled in a process of its own: here it would hold up all other requests for two seconds."""
+    program = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
+    return gzip.compress(
+        subprocess.run([sys.executable, "-P", "-c", program], stdout=subprocess.PIPE, check=True).stdout
+    )

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from fastapi import Response
 
 from headrace.aging.results import Energy
-from headrace.store.alert_trail import rank
 from headrace.store.overview import last_day_loads, stored_advice
 from headrace_services.console.pages import page_router, render
 from headrace_services.console.status import StationStatus, statuses, worst
@@ -22,7 +21,7 @@ def fleet_page(visit: Viewing) -> Response:
     stations = statuses(visit, list(visit.plant.stations.values()))
     compact = len(visit.plant.assets) > _MOST_IN_TABLES and len(stations) > 1
     if compact:
-        stations.sort(key=lambda one: (-rank(one.severity or None), not one.old))
+        stations.sort(key=lambda one: (one.severity != "critical", one.severity != "warning", not one.old))
     live = [one for one in stations if one.row["time"] and not one.old]
     return render(
         "fleet.html",

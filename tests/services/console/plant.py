@@ -27,9 +27,13 @@ PLANT = plant_of(
 STARVED_BAR = -0.52  # leaves about 4.9 m of NPSH
 
 
+def seconds_from_now(from_s, to_s, step_s):
+    return (to_us(datetime.now(UTC)) - START_US) // US_PER_S + np.arange(from_s, to_s + 1, step_s)
+
+
 def running(from_s, to_s, step_s=10, suction_bar=0.2, speed_ratio=1.0):
     """Readings at the curve's point of 180 L/s and 46 m, at seconds from now. They wobble, so as not to seem frozen."""
-    seconds = (to_us(datetime.now(UTC)) - START_US) // US_PER_S + np.arange(from_s, to_s + 1, step_s)
+    seconds = seconds_from_now(from_s, to_s, step_s)
     wobble = 1 + 1e-4 * np.sin(seconds)
     return readings_at(
         seconds,

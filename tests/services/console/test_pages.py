@@ -20,6 +20,7 @@ from tests.services.console.plant import (
     STATION_PAGE,
     Person,
     running,
+    seconds_from_now,
     store,
     words_of,
 )
@@ -80,6 +81,23 @@ def test_a_plant_with_few_instruments_shows_what_it_has_and_says_what_it_lacks(s
     assert "Old data." in words_of(pages["/console"])
     assert "a pump curve" in words_of(pages["/console/assets/p1"])
     assert "Power over time" in person.layers("/console/parts/trends/p1")
+
+
+def test_a_pump_turbine_is_shown_in_the_mode_that_it_runs_in(serve, connection):
+    plant = plant_of("""
+    stations:
+      storage:
+        signals: {headwater_level: 100 m, tailwater_level: 0 m}
+        assets:
+          u: {kind: pump_turbine, signals: {flow: {tag: Q, unit: m3/s}, electrical_power: {tag: P, unit: MW}}}
+    """)
+    person = Person(serve(plant).app, ADMIN_TOKEN)
+    modes = [(-600, 10, 11.2, "Head"), (-290, -12, -10.5, "Net head")]
+    for from_s, flow_m3_s, power_mw, head in modes:
+        store(connection, readings_at(seconds_from_now(from_s, from_s + 290, 60), Q=flow_m3_s, P=power_mw), plant)
+        spots = person.layers("/console/parts/duty/u")[f"{head} against flow"]
+        assert [point["x"] for name in ("Now", "Last reading") for point in spots.get(name, ())] == [abs(flow_m3_s)]
+    assert "Turbines give 10.5 MW" in words_of(walk(person)["/console"])
 
 
 @pytest.mark.parametrize(("step_s", "is_old"), [(10, True), (3600, False)])

@@ -1,6 +1,7 @@
 // Keeps the page and its parts fresh, and draws their charts. The server does all else.
 
 const PATIENCE_MS = 15_000;
+const NARROWEST_CHART_PX = 380; // that its legend fits in
 let chartLibrary;
 
 function loadChartLibrary() {
@@ -19,11 +20,11 @@ async function draw(box) {
   if (box.drawn === wanted) return;
   await loadChartLibrary();
   // Drawn at the size of its text, and then scaled with the page's: on a wall, both are larger.
-  const zoom = parseFloat(getComputedStyle(box).fontSize) / 14;
+  const zoom = Math.min(parseFloat(getComputedStyle(box).fontSize) / 14, box.clientWidth / NARROWEST_CHART_PX);
   const size = { width: box.clientWidth / zoom, height: box.clientHeight / zoom };
   const spec = { ...JSON.parse(box.dataset.chart), ...size };
   // The security policy forbids compiling expressions, so `ast` has them interpreted.
-  const options = { ast: true, renderer: "svg", actions: false, tooltip: false, defaultStyle: false, logLevel: 1 };
+  const options = { ast: true, renderer: "svg", actions: false, tooltip: false, defaultStyle: false };
   const scratch = document.createElement("div");
   const result = await vegaEmbed(scratch, spec, options);
   box.replaceChildren(scratch.querySelector("svg"));
