@@ -88,6 +88,8 @@ def test_an_operator_sees_an_alert_arrive_acknowledges_it_and_logs_an_overhaul(a
         expect(page.locator(".clock")).not_to_have_text(page.locator(".clock").inner_text())  # it was refreshed
         page.get_by_role("button", name="Log overhaul").click()
         expect(page.locator("#overhauls")).to_contain_text("New <wear rings> by Night shift")
+        expect(page.get_by_text("Loading …")).to_have_count(0)
+        expect(page.locator("#overhauls")).to_be_in_viewport()
         (logged,) = api.get(f"{PUMP_PAGE.replace('/console', '/api/v1')}/overhauls").json()["items"]
         assert logged["date"] == str(datetime.now(PLANT.timezone).date())
 

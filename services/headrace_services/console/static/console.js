@@ -3,6 +3,10 @@
 const PATIENCE_MS = 15_000;
 const NARROWEST_CHART_PX = 380; // that its legend fits in
 let chartLibrary;
+// Parts that load push the page about, so the place that a link named is held until the reader moves.
+let anchor = document.getElementById(location.hash.slice(1));
+for (const event of ["wheel", "keydown", "pointerdown"]) addEventListener(event, () => (anchor = null), { passive: true });
+setTimeout(() => (anchor = null), PATIENCE_MS);
 
 function loadChartLibrary() {
   return (chartLibrary ??= new Promise((resolve, reject) => {
@@ -78,6 +82,7 @@ async function refresh(box) {
   if (!answer.ok) throw new Error(fresh.querySelector("[role=alert]")?.textContent ?? "", { cause: answer });
   if (source) {
     patchChildren(box, fresh.body);
+    anchor?.scrollIntoView();
     await drawCharts(box);
   } else {
     document.title = fresh.title;
