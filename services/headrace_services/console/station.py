@@ -1,9 +1,10 @@
 """A station: what runs, what should, and what should have."""
 
+from dataclasses import asdict, dataclass
 from datetime import timedelta
 from typing import Annotated, Literal
 
-from fastapi import Query, Response
+from fastapi import Depends, Query, Response
 
 from headrace.advice.demand import parse_demand
 from headrace.advice.results import Mode
@@ -27,35 +28,31 @@ Period = Literal["week", "month", "quarter"]
 _PERIOD_DAYS: dict[Period, int] = {"week": 7, "month": 30, "quarter": 90}
 
 
+@dataclass
+class _Question:
+    flow: Typed = ""
+    power: Typed = ""
+    head: Typed = ""
+    mode: Mode | None = None
+
+
+Question = Annotated[_Question, Depends()]
+
+
 @router.get("/stations/{station:path}")
-def station_page(
-    visit: Viewing,
-    station: NamedStation,
-    flow: Typed = "",
-    power: Typed = "",
-    head: Typed = "",
-    mode: Mode | None = None,
-    period: Period = "month",
-) -> Response:
+def station_page(visit: Viewing, station: NamedStation, asked: Question, period: Period = "month") -> Response:
     (status,) = statuses(visit, [station])
-    asked = {"flow": flow, "power": power, "head": head, "mode": mode}
     last_day = last_day_loads(visit.connection, list(station.assets))
-    return render("station.html", visit, one=status, last_day=last_day, asked=asked, period=period)
+    return render("station.html", visit, one=status, last_day=last_day, asked=asdict(asked), period=period)
 
 
 @router.get("/parts/advice/{station:path}")
-def advice_part(
-    visit: Viewing,
-    station: NamedStation,
-    flow: Typed = "",
-    power: Typed = "",
-    head: Typed = "",
-    mode: Mode | None = None,
-) -> Response:
+def advice_part(visit: Viewing, station: NamedStation, asked: Question) -> Response:
     shown = visit.display(station)
     try:
-        quantities = _with_unit(flow, shown.flow), _with_unit(power, shown.power), _with_unit(head, shown.head)
-        advice = advise_now(visit.connection, visit.plant, station, parse_demand(*quantities, mode))
+        flow, power = _with_unit(asked.flow, shown.flow), _with_unit(asked.power, shown.power)
+        demand = parse_demand(flow, power, _with_unit(asked.head, shown.head), asked.mode)
+        advice = advise_now(visit.connection, visit.plant, station, demand)
     except InputError as error:
         return render("parts/advice.html", visit, advice=None, reason=str(error))
     return render("parts/advice.html", visit, advice=advice, shown=shown)
