@@ -25,8 +25,10 @@ def as_workbook():
         pd.DataFrame(CURVE).to_json(orient="records").encode(),
         pd.DataFrame(CURVE).to_parquet(),
         as_workbook(),
+        "Speed,1480,Impeller,412\nflow [m³/h],head [m]\n0,62\n600,\n1200,60.5".encode(),
+        "Pump 1\nflow [m³/h],0,600,1200\nhead [m],62,,60.5".encode(),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_curve_reads_the_same_however_it_is_saved(content):
     np.testing.assert_equal(read_number_table(content, "curve"), CURVE)

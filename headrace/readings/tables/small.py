@@ -35,8 +35,8 @@ def read_number_table(content: bytes, name: str) -> dict[str, Array]:
 
     Titles, footers and columns of remarks are left out.
     """
-    rows = _read_rows(content, name)
-    numbered = [number for number, row in rows.items() if _is_data(row)]
+    rows = _upright(_read_rows(content, name))
+    numbered = _data_rows(rows)
     if not numbered:
         raise InputError(f"{name} holds no table of numbers.")
     above = [row for number, row in rows.items() if number < numbered[0]]
@@ -57,6 +57,22 @@ def read_number_table(content: bytes, name: str) -> dict[str, Array]:
             raise InputError(f"{name} has two columns {quoted(header)}.")
         table[header] = values
     return table
+
+
+def _upright(rows: dict[int, list[Cell]]) -> dict[int, list[Cell]]:
+    """A table with a quantity in each row, as the plant file has it, is turned to have one in each column."""
+    data = [row for row in rows.values() if _is_data(row)]
+    if len(data) > 1 and all(_is_text(row[0]) for row in data) and not any(map(_is_header, rows.values())):
+        return {number: list(cells) for number, cells in enumerate(zip(*data, strict=True), 1)}
+    return rows
+
+
+def _data_rows(rows: dict[int, list[Cell]]) -> list[int]:
+    """A title such as `Speed, 1480, Impeller, 412` is none of them, since it stands above the header."""
+    numbered = [number for number, row in rows.items() if _is_data(row)]
+    first_plain = next((number for number in numbered if not any(map(_is_text, rows[number]))), 0)
+    header = max((number for number, row in rows.items() if number < first_plain and _is_header(row)), default=0)
+    return [number for number in numbered if number > header]
 
 
 def _read_rows(content: bytes, name: str) -> dict[int, list[Cell]]:
@@ -117,6 +133,10 @@ def _is_data(row: list[Cell]) -> bool:
     numbers = sum(map(_holds_number, row))
     spoilt = any(isinstance(cell, str) and re.fullmatch(r"#\S+|\D{0,9}[ ~<>][\d.,]+", cell) for cell in row)
     return numbers > 1 or (spoilt and any(isinstance(cell, float) for cell in row))
+
+
+def _is_header(row: list[Cell]) -> bool:
+    return sum(map(_is_text, row)) > 1 and not any(map(_holds_number, row))
 
 
 def _is_text(cell: Cell) -> bool:
