@@ -100,6 +100,14 @@ def test_an_on_change_tag_lasts_until_its_publisher_goes_offline(connect, broker
     assert running.values("KW") == [100]
 
 
+def test_a_backlog_does_not_become_the_present_value(connect, broker):
+    running = connect(plant(broker.url, flow="on_change: true, max_age: 0.6 s"))
+    running.await_state("ok")
+    broker.publish(("plant/FT", "180"), ("plant/FT", timed(5)))
+    soon(lambda: 5 in (values := running.values("FT")) and len(values[values.index(5) :]) > 2)
+    assert running.values("FT").count(5) == 1
+
+
 def test_a_resumed_session_keeps_the_on_change_values(connect, broker):
     running = connect(plant(broker.url, flow="on_change: true, max_age: 0.6 s"))
     running.await_state("ok")
@@ -111,7 +119,6 @@ def test_a_resumed_session_keeps_the_on_change_values(connect, broker):
 
 
 def test_a_killed_process_loses_no_message(serve, connection, broker):
-
     running = Connectors(serve(plant(broker.url)), connection)
     process = subprocess.Popen([*HEADRACE, "connect"])
     try:

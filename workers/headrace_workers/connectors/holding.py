@@ -44,8 +44,8 @@ class HeldValues:
         self._clock_offset_s = 0.0
         self._due_s = math.inf
 
-    def __contains__(self, tag: str) -> bool:
-        return tag in self._held
+    def has_later_than(self, reading: Reading) -> bool:
+        return (held := self._held.get(reading.tag)) is not None and held.reading.time_us > reading.time_us
 
     def set_clock(self, source_now_s: float) -> None:
         """Stamp repeats by the source's clock, so that they fall in order with its own readings."""

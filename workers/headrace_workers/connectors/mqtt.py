@@ -75,7 +75,8 @@ class MqttLink(BrokerLink):
         if not on_change:
             return
         held = self._held[status_topic]
-        held.hold(reading for reading in on_change if not (retained and reading.tag in held))
+        # A publisher that was cut off may send its backlog after its present values.
+        held.hold(reading for reading in on_change if not held.has_later_than(reading))
         if status_topic in self.faults and retained:
             held.lose()
 
