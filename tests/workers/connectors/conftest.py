@@ -3,18 +3,28 @@ from threading import Event, Thread
 
 import pytest
 
-from headrace_workers.connectors import link, running
+from headrace_workers.connectors import broker as broker_link
+from headrace_workers.connectors import feed, link, opcua, running
 from tests.workers.connectors.field import Connectors
 from tests.workers.connectors.mosquitto import Broker
 from tests.workers.connectors.opcua_server import OpcuaServer
+
+_SHORTENED_WAITS = [
+    (running, "CHECK_EVERY_S", 0.05),
+    (link, "FIRST_RETRY_S", 0.05),
+    (link, "LONGEST_RETRY_S", 0.2),
+    (feed, "LINGER_S", 0.02),
+    (feed, "RETRY_S", 0.05),
+    (broker_link, "IDLE_WAIT_S", 0.02),
+    (opcua, "WATCH_EVERY_S", 0.05),
+]
 
 
 @pytest.fixture
 def connect(serve, connection, monkeypatch):
     """Stores a plant and runs its connectors in this process, as `headrace connect` does."""
-    monkeypatch.setattr(running, "CHECK_EVERY_S", 0.1)
-    monkeypatch.setattr(link, "FIRST_RETRY_S", 0.05)
-    monkeypatch.setattr(link, "LONGEST_RETRY_S", 0.5)
+    for module, name, short_s in _SHORTENED_WAITS:
+        monkeypatch.setattr(module, name, short_s)
     with ExitStack() as stack:
 
         def start(plant):

@@ -55,7 +55,7 @@ def test_a_bad_node_loses_nothing_else_and_is_tried_again(connect, opcua_server,
 def test_a_value_unchanged_for_days_is_not_stale(connect, opcua_server):
     now = datetime.now(UTC)
     opcua_server.write("steady", 180.0, now - timedelta(days=3))
-    running = connect(plant(opcua_server.url, {"FT": "ns=2;s=steady"}, flow="max_age: 2 s"))
+    running = connect(plant(opcua_server.url, {"FT": "ns=2;s=steady"}, flow="max_age: 0.6 s"))
     soon(lambda: len(running.readings()) >= 2)
     running.stop()
     latest = running.metrics()[-1]
@@ -87,7 +87,7 @@ def test_arrival_times_stand_in_for_a_clock_that_was_never_set(connect, opcua_se
         (READER | {"password": "${CLIENT_KEY}"}, "BadUserAccessDenied"),
         (READER | {"password": "${UNSET}"}, "${UNSET}, which is not set"),
         (SIGNED | READER | {"private_key": "${PASSWORD}"}, "${PASSWORD} must hold the path of a private key"),
-        (SIGNED | READER | {"server_certificate": "user.der", "timeout": "1 s"}, "`server_certificate`"),
+        (SIGNED | READER | {"server_certificate": "user.der", "timeout": "0.3 s"}, "`server_certificate`"),
     ],
 )
 def test_security(connect, opcua_server, monkeypatch, keys, failure):

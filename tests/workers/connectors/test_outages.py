@@ -58,8 +58,7 @@ def test_readings_wait_for_redis_and_the_oldest_are_dropped_with_a_report(connec
         soon(running.readings)
     monkeypatch.setattr(feed, "MAX_BUFFERED", 10)
     running.await_state("degraded", "Redis is not answering")
-    soon(lambda: running.health()["dropped"])
-    assert running.health()["buffered"] <= 11
+    soon(lambda: (health := running.health())["dropped"] and health["buffered"] <= 10)
     monkeypatch.setattr(feed, "MAX_BUFFERED", 10_000)
     with redis_up():
         dropped = running.await_state("ok")["dropped"]

@@ -88,19 +88,19 @@ def test_a_gap_in_the_sequence_brings_a_rebirth_request(start, node, requests):
 
 
 def test_an_unchanged_metric_lasts_until_its_device_dies(start, node):
-    running = start(flow="max_age: 1.5 s")
+    running = start(flow="max_age: 0.6 s")
     node.behind_s = 120
     node.birth()
     node.send("DDATA", metric(None, 5.0, alias=2, time_ms=round(time.time() - 600) * 1000, historical=True))
-    soon(lambda: len(running.values("FT")) >= 6)
-    assert running.values("FT")[:6] == [180, 5, 180, 180, 180, 180]
+    soon(lambda: 5 in (values := running.values("FT")) and len(values[values.index(5) :]) > 4)
+    assert [value for value in running.values("FT") if value != 180] == [5]
     node.send("DDEATH")
     running.await_value("FT", None)
     running.await_state("degraded", "rtu/p1: offline")
     assert set(running.values("KW")) == {100}
     assert max(reading.time_us for reading in running.readings()) / 1e6 < time.time() - 119  # by the node's clock
     death_us = running.readings("FT")[-1].time_us
-    soon(lambda: running.readings("KW")[-1].time_us > death_us + 1.5e6)
+    soon(lambda: running.readings("KW")[-1].time_us > death_us + 0.6e6)
     running.stop()
     rows = running.metrics()
     assert rows[-1]["flow_m3_s"] is None

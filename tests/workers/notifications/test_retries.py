@@ -1,6 +1,7 @@
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from datetime import timedelta
 
 import pytest
 
@@ -42,13 +43,12 @@ def test_retries_back_off_and_repeat_the_same_body(site_with, web):
     site = site_with("routes: [{to: hook}]")
     web.answer = lambda post: 503
     site.alert()
-    waits_s = []
-    for _ in range(7):
+    for backoff_s in (2, 4, 8, 16, 32, 60, 60):
+        began = site.connection.execute("SELECT now()").fetchone()["now"]
         site.send(after="1 min")
-        query = "SELECT extract(epoch FROM due_at - now())::float AS s FROM store.outbox"
-        waits_s.append(site.connection.execute(query).fetchone()["s"])
+        row = site.connection.execute("SELECT due_at, now() FROM store.outbox").fetchone()
+        assert began <= row["due_at"] - timedelta(seconds=backoff_s) <= row["now"]
     site.send()
-    assert waits_s == pytest.approx([2, 4, 8, 16, 32, 60, 60], abs=1.5)
     assert len(web.posts) == 7
     assert len({post.headers["Webhook-Id"] for post in web.posts}) == 1
     assert site.listed()[0]["error"] == "The receiver answered HTTP 503."

@@ -20,7 +20,7 @@ from headrace_workers.connectors.link import Link, host_and_port, key_path, pass
 
 MAX_PAYLOAD_BYTES = 2**20
 _KEEPALIVE_S = 15
-_IDLE_WAIT_S, _ACKNOWLEDGING_WAIT_S = 0.2, 0.005
+IDLE_WAIT_S, _ACKNOWLEDGING_WAIT_S = 0.2, 0.005
 _SESSION_LASTS_S = 30 * 86_400
 # Unless told otherwise, which takes MQTT 5, brokers send only 10 or 20 messages ahead of the acknowledgements. Each of
 # those waits for a disk, so a burst would overflow the broker's queue.
@@ -74,7 +74,7 @@ class BrokerLink(Link):
         try:
             while not self.stopping.is_set():
                 expects_stored = self._unacknowledged and not self.feed.obstacle
-                if client.loop(_ACKNOWLEDGING_WAIT_S if expects_stored else _IDLE_WAIT_S):
+                if client.loop(_ACKNOWLEDGING_WAIT_S if expects_stored else IDLE_WAIT_S):
                     if self.connected:
                         raise ConnectionError("The connection to the broker was lost.")
                     raise _NoWelcomeError("The broker hung up. Check the port, TLS and the client's certificate.")

@@ -16,8 +16,8 @@ from headrace_workers.stream import BacklogFullError
 
 MAX_BUFFERED = 200_000
 _READINGS_PER_BATCH = 10_000
-_LINGER_S = 0.25  # readings of one instant that come one by one should reach the engine together
-_RETRY_S = 1.0
+LINGER_S = 0.25  # readings of one instant that come one by one should reach the engine together
+RETRY_S = 1.0
 _REFUSALS_EVERY_S = 10.0
 _MAX_KINDS_OF_REFUSAL = 1000
 _MAX_UNKNOWN_TAGS = 10_000
@@ -96,10 +96,10 @@ class Feed:
 
     def keep_flushing(self, until: Event) -> None:
         while not until.is_set():
-            self.hurry.wait(_LINGER_S)
+            self.hurry.wait(LINGER_S)
             self.hurry.clear()
             if not self.flush():
-                until.wait(_RETRY_S)
+                until.wait(RETRY_S)
         self._refusals_due_s = 0.0
         if not self.flush() and self.buffered:
             logger.error("Connector %s stops with %d readings not stored", self.name, self.buffered)

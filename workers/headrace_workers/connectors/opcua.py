@@ -24,7 +24,8 @@ from headrace_workers.connectors.holding import HeldValues
 from headrace_workers.connectors.link import Link, key_path, password
 
 RETRY_NODES_S = 30.0  # a server may answer before it has loaded its nodes
-_WATCH_EVERY_S = 1.0
+WATCH_EVERY_S = 1.0
+_GOODBYE_WAIT_S = 1.0
 _KEEPALIVE_S = 5.0
 _SESSION_TIMEOUT_MS = 60_000  # servers allow few sessions, so that of a lost link must not linger
 _CHANGES_QUEUED_PER_NODE = 100
@@ -62,7 +63,7 @@ class OpcuaLink(Link):
             await self._listen(client)
         finally:
             with suppress(Exception):
-                await asyncio.wait_for(client.disconnect(), _WATCH_EVERY_S)
+                await asyncio.wait_for(client.disconnect(), _GOODBYE_WAIT_S)
             client.disconnect_socket()
 
     async def _listen(self, client: Client) -> None:
@@ -78,7 +79,7 @@ class OpcuaLink(Link):
             self.note_connected()
             self._held.repeat()
             with suppress(TimeoutError):
-                async with asyncio.timeout(_WATCH_EVERY_S):
+                async with asyncio.timeout(WATCH_EVERY_S):
                     async for event in subscription:
                         self._take(event)
 
