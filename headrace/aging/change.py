@@ -8,7 +8,7 @@ import pandas as pd
 
 from headrace.aging.cleaning import screen
 from headrace.aging.days import Days, first_days
-from headrace.aging.denoising import without_noise
+from headrace.aging.denoising import DOUBTED, without_noise
 from headrace.aging.samples import Machine
 from headrace.aging.shape import FLOW_SPAN, Quantity, Shape, like_baseline
 from headrace.aging.trend import Observations, Trend, find_steps, refit_trend
@@ -24,6 +24,7 @@ _SECOND_SPAN = 1.2  # of the log of speed, or of a turbine's head
 class CurveFit:
     """The log of one quantity over conditions and time. The trend's level is that at the reference flow."""
 
+    quantity: Quantity
     shape: Shape
     expected: Array
     trend: Trend
@@ -35,7 +36,7 @@ class CurveFit:
         return np.asarray(self.trend.change_rows(self.trend.days[-1:]) + tilt)
 
     def baseline_rows(self, conditions: Array) -> Array:
-        columns = np.pad(self.shape.columns(conditions), ((0, 0), (len(_TILT_DOUBT), 0)))
+        columns = np.pad(self.shape.columns(self.quantity, conditions), ((0, 0), (len(_TILT_DOUBT), 0)))
         return self.trend.condition_rows(columns) + self.trend.baseline_row
 
     def baseline(self, conditions: Array) -> Array:
@@ -113,8 +114,8 @@ def fit_change(machine: Machine, samples: pd.DataFrame) -> Change | None:
     expected = {name: shape.expect(name, conditions, np.log(samples[name].to_numpy()), in_baseline) for name in names}
 
     keep = np.ones(len(samples), dtype=bool)
-    columns = _columns(shape, samples, 2 * _first_tilt_doubt(samples["day"].to_numpy()))
     for name in names:
+        columns = _columns(shape, name, samples, 2 * _first_tilt_doubt(samples["day"].to_numpy()))
         value = np.log(samples[name].to_numpy()) - shape.expected(expected[name], conditions)
         sound, noise = screen(samples["day"].to_numpy(), samples["typical_running_count"].to_numpy(), value, columns)
         keep, samples = keep & sound, samples.assign(**{f"{name}_noise": noise})
@@ -132,7 +133,7 @@ def _comparable(shape: Shape, samples: pd.DataFrame) -> pd.DataFrame:
     keep = (log_flow > FLOW_SPAN[0]) & (log_flow < FLOW_SPAN[1]) & (np.abs(second) < _SECOND_SPAN)
     if not shape.machine.has_curve:
         keep &= like_baseline(conditions, in_baseline)
-    samples = samples.assign(log_flow=log_flow, second=second, second_noise=0.0, in_baseline=in_baseline)
+    samples = samples.assign(log_flow=log_flow, second=second, in_baseline=in_baseline)
     return samples.iloc[np.flatnonzero(keep)]
 
 
@@ -140,11 +141,13 @@ def _conditions(samples: pd.DataFrame) -> Array:
     return samples[["log_flow", "second"]].to_numpy()
 
 
-def _columns(shape: Shape, samples: pd.DataFrame, tilt_doubt: Array) -> Array:
+def _columns(shape: Shape, name: Quantity, samples: pd.DataFrame, tilt_doubt: Array) -> Array:
     conditions = _conditions(samples)
     tilt = _tilt_terms(conditions) * tilt_doubt
     friction = _neighbours_friction(shape.machine, samples)
-    return np.column_stack([tilt, shape.columns(conditions), friction, samples["second_noise"]])
+    return np.column_stack(
+        [tilt, shape.columns(name, conditions), friction, samples.reindex(columns=DOUBTED, fill_value=0.0)]
+    )
 
 
 def _first_tilt_doubt(day: Days) -> Array:
@@ -160,12 +163,13 @@ def _follow(shape: Shape, expected: dict[Quantity, Array], samples: pd.DataFrame
         flow_noise = np.log(samples["flow"].to_numpy() / shape.reference_flow_m3_s) - conditions[:, 0]
         values["efficiency"] -= flow_noise * (1 if shape.machine.pumping else -1)
     seasonal = 1.0 if shape.machine.pumping else 0.3  # a turbine's season is mostly its head, which is allowed for
-    untilted = _columns(shape, samples, np.ones(1))
+    untilted = {name: _columns(shape, name, samples, np.ones(1)) for name in values}
 
-    def observe(name: Quantity, tilt_doubt: Array) -> Observations:
-        columns = untilted.copy()
+    def observe(name: Quantity, tilt_doubt: Array, least_change: float = 0.0) -> Observations:
+        columns = untilted[name].copy()
         columns[:, : len(_TILT_DOUBT)] *= tilt_doubt
-        return Observations(day, values[name], samples[f"{name}_noise"].to_numpy() ** -2, columns, seasonal=seasonal)
+        weight = samples[f"{name}_noise"].to_numpy() ** -2
+        return Observations(day, values[name], weight, columns, seasonal=seasonal, least_change=least_change)
 
     steps: tuple[int, ...] = ()
     trends: dict[Quantity, Trend] = {}
@@ -175,9 +179,12 @@ def _follow(shape: Shape, expected: dict[Quantity, Array], samples: pd.DataFrame
     day_number = np.unique(day, return_inverse=True)[1]
     for _ in range(2):
         changes = {name: trend.change for name, trend in trends.items()}
+        least = 0.3 * max(np.abs(change).max() for change in changes.values())
         doubts = {name: np.outer(_common_course(changes)[day_number], _tilt_doubt(changes, name)) for name in values}
-        trends = {name: refit_trend(observe(name, doubts[name]), replace(trends[name], steps=steps)) for name in values}
-    curves = {name: CurveFit(shape, expected[name], trends[name], doubts[name][-1]) for name in values}
+        trends = {
+            name: refit_trend(observe(name, doubts[name], least), replace(trends[name], steps=steps)) for name in values
+        }
+    curves = {name: CurveFit(name, shape, expected[name], trends[name], doubts[name][-1]) for name in values}
     progress = _common_course({name: trend.change for name, trend in trends.items()})
     return Change(shape, curves, samples, progress)
 

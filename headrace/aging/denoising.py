@@ -16,33 +16,32 @@ from headrace.aging.days import Days
 from headrace.aging.samples import Machine
 from headrace.hydraulics import Array, Mask
 
+DOUBTED = ["doubted_flow", "doubted_second"]  # a fit gives these a slope of their own, to keep them from bending it
 _LONGEST_WANDER_DAYS = 60
 _ROWS_PER_TERM = 30
 _MOST_NOISE_SDS = 4.0
+_CLEAR_AGREEMENT = 0.3
 _JUMP_SDS, _MOST_JUMPS = 4.5, 8
 
 
 def without_noise(machine: Machine, samples: pd.DataFrame) -> pd.DataFrame:
-    """The samples with their conditions as they most likely were. What is taken out of `second` is `second_noise`."""
-    day, count, flow, second = (
-        samples[name].to_numpy() for name in ("day", "typical_running_count", "log_flow", "second")
-    )
+    """The samples with their conditions as they most likely were, and with the `DOUBTED` parts of those."""
+    day, count = samples["day"].to_numpy(), samples["typical_running_count"].to_numpy()
+    flow, second = samples[["log_flow", "second"]].to_numpy().T
     head, efficiency = np.log(samples[["head", "efficiency"]].to_numpy()).T
-    if not machine.pumping:
-        # Efficiency may vary sharply with flow, and that must not pass for noise.
-        by_power = _smooth_function(flow + efficiency, flow)
-        true_flow = flow - noise_in(day, count, flow, [np.zeros(len(day))], [by_power])
-        station = (samples["station_flow_m3_s"] / samples["station_flow_m3_s"].median()).fillna(1).clip(0, 5).to_numpy()
-        unexplained = head + efficiency - _smooth_function(true_flow, efficiency)
-        noise = noise_in(day, count, second, [true_flow, true_flow**2, station**2], [unexplained])
-        return samples.assign(log_flow=true_flow, second=second - noise, second_noise=noise)
-    causes = [second]
-    if machine.sees_past_main:
+    if machine.pumping:
         upper_m, lower_m = (without_spikes(samples[level].to_numpy()) for level in ("upper_level_m", "lower_level_m"))
-        lift = (upper_m - lower_m - np.mean(upper_m - lower_m)) / np.median(samples["head_m"])
-        causes += [lift / np.exp(2 * second)]
-    effects = [one for one in (head, flow + head - efficiency) if np.isfinite(one).all()]
-    return samples.assign(log_flow=flow - noise_in(day, count, flow, causes, effects))
+        lift = (upper_m - lower_m - np.mean(upper_m - lower_m)) / np.median(samples["head_m"]) / np.exp(2 * second)
+        effects = [one for one in (-head, flow + head - efficiency) if np.isfinite(one).all()]
+        noise, doubted = noise_in(day, count, flow, [second, lift * machine.sees_past_main], effects)
+        return samples.assign(log_flow=flow - noise, doubted_flow=doubted)
+    # A turbine's efficiency may vary sharply with flow, and that must not pass for noise.
+    noise, doubted = noise_in(day, count, flow, [np.zeros(len(day))], [_smooth_function(flow + efficiency, flow)])
+    flow = flow - noise
+    station = (samples["station_flow_m3_s"] / samples["station_flow_m3_s"].median()).fillna(1).clip(0, 5).to_numpy()
+    effect = head + efficiency - _smooth_function(flow, efficiency)
+    head_noise, _ = noise_in(day, count, second, [flow, flow**2, station**2], [effect])
+    return samples.assign(log_flow=flow, doubted_flow=doubted, second=second - head_noise, doubted_second=head_noise)
 
 
 def _smooth_function(of: Array, value: Array) -> Array:
@@ -51,14 +50,11 @@ def _smooth_function(of: Array, value: Array) -> Array:
 
 
 def noise_in(day: Days, running_count: Array, value: Array, causes: list[Array], effects: list[Array]) -> Array:
-    noise, value_and_effects, cause_columns = (
-        np.zeros(len(value)),
-        np.column_stack([value, *effects]),
-        np.column_stack(causes),
-    )
+    """Two rows: the noise, and by how much what is left may be scaled wrongly. The first effect rises with the value."""
+    found, table = np.zeros((2, len(value))), np.column_stack([value, *effects])
     for rows in by_duty(running_count, with_rare=False):
-        noise[rows] = _noise(day[rows], value_and_effects[rows], cause_columns[rows])
-    return noise
+        found[:, rows] = _noise(day[rows], table[rows], np.column_stack(causes)[rows])
+    return found
 
 
 def _left_over(columns: Array, value: Array) -> Array:
@@ -98,12 +94,17 @@ def _noise(day: Days, value_and_effects: Array, causes: Array) -> Array:
     smooth = legvander(age, min(2 + span_days // 120, count // 10, 8))
     rest = _left_over(np.column_stack([smooth, *_jumps(rest[:, 0], max(slow_rows // 10, 5))]), rest)
 
-    noise = np.zeros(count)
+    noise, doubted = np.zeros((2, count))
     for rows in np.geomspace(1, slow_rows, 1 + int(np.ceil(np.log(slow_rows) / np.log(5))))[1:]:
         slower = local_mean(rest, round(rows) | 1)
         value, effects = (rest - slower)[:, 0], (rest - slower)[:, 1:]
-        noise_sd = _left_over(np.hstack([effects, effects * age[:, None]]), value).std()
-        share = (noise_sd / max(value.std(), 1e-9)) ** 2
+        size = max(value.std(), 1e-9)
+        shown = 1 - (_left_over(np.hstack([effects, effects * age[:, None]]), value).std() / size) ** 2
+        # A noisy speed shows in the effects too, but the wrong way round.
+        agreement = np.mean(value * effects[:, 0]) / size / max(effects[:, 0].std(), 1e-9)
+        share = 1 - shown * np.clip(agreement / _CLEAR_AGREEMENT, 0, 1)
+        noise_sd = size * np.sqrt(max(share, 0))
         noise += np.clip(value * share, -_MOST_NOISE_SDS * noise_sd, _MOST_NOISE_SDS * noise_sd)
+        doubted += value * (1 - share) * share
         rest = slower
-    return noise
+    return np.array([noise, doubted])

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from headrace.aging.cleaning import ridge, robust_sd, screen, without_spikes
+from headrace.aging.cleaning import local_mean, ridge, robust_sd, screen, without_spikes
 from headrace.aging.days import LEAST_DAYS, Days
 from headrace.aging.denoising import noise_in
 from headrace.aging.figures import estimate
@@ -19,11 +19,11 @@ from headrace.performance.hours import Hours
 from headrace.plant.model import Station
 
 _GAUGE_BIAS, _LEVEL_BIAS_M = 0.01, 0.15
-_STATED_STATIC_DOUBT = 0.03  # of the head
-_LEAST_FLOW_SPREAD = 0.03  # that speed and the count of machines must cause, to tell static head from friction
-_MOST_DOUBT = 0.35  # of the resistance, beyond which nothing is said of it
+_LEAST_FLOW_SPREAD = 0.02  # that speed and the count of machines must cause, to tell static head from friction
+_SURE_SWING = 0.02
+_MOST_DOUBT = 0.1  # of the resistance, beyond which nothing is said of it
 _WANDER, _SCALE_DOUBT = 0.006, 0.03  # what no record can show, as for a machine
-_LEAST_ROWS = 12
+_LEAST_ROWS, _QUICK_ROWS = 12, 49
 RECENT_DAYS = 14
 
 
@@ -53,6 +53,11 @@ class Main:
         return estimate(self.ratios[0][-1], self.ratios[1][-1], digits=4)
 
     @property
+    def is_sure(self) -> bool:
+        """Enough to speak for or against an instrument."""
+        return self.has_level or 2 * self.witness.trend.swing < _SURE_SWING * self.baseline_level
+
+    @property
     def growth_per_year(self) -> Estimate:
         """Over the resistance of now."""
         trend = self.witness.trend
@@ -65,42 +70,33 @@ class Main:
         rows = trend.change_rows(self.days) / self.baseline_level
         change = rows @ trend.mean
         sd = trend.estimate(rows - change[:, None] * self.baseline_row / self.baseline_level)[1]
-        # An unmeasured level may have drifted as far as it is seen to swing.
-        swing = 0.0 if self.has_level else 2 * trend.swing / self.baseline_level
+        # An unmeasured level may have drifted as far as it is seen to swing, and it leaves the zero in doubt.
+        swing = 0.0 if self.has_level else 2 * trend.swing / self.baseline_level + 0.15 * np.abs(change)
         return 1 + change, np.sqrt(sd**2 + swing**2 + (_WANDER * (1 + change)) ** 2 + (_SCALE_DOUBT * change) ** 2)
 
 
-def _friction(station: Station, machine: Machine, rows: pd.DataFrame) -> pd.DataFrame:
-    """The head lost in the main by the most direct measure there is, and the doubt of its zero."""
-    head_m = float(rows["head_m"].fillna(rows["gauge_head_m"]).abs().median())
-    bias_m = _GAUGE_BIAS * head_m + _LEVEL_BIAS_M
+def _friction(station: Station, machine: Machine, rows: pd.DataFrame) -> "pd.Series[float]":
+    """The head lost in the main, by the most direct measure there is."""
     above_level_m = rows["gauge_head_m"] - rows["upper_level_m"]
-    datum_m, static_m = machine.asset.entry.datum_elevation_m, station.entry.system.static_head_m
+    datum_m = machine.asset.entry.datum_elevation_m
+    over_lift_m = rows["head_m"] - (rows["upper_level_m"] - rows["lower_level_m"])
+    for friction_m in (above_level_m + (np.nan if datum_m is None else datum_m), over_lift_m):
+        if _mostly_known(friction_m):
+            return friction_m * (1 if machine.pumping else -1)
     # Short of both levels, the high gauge alone is steadier than the head: the low side's level does not move it.
-    high_m = next((one for one in (above_level_m, rows["gauge_head_m"]) if one.notna().mean() > 0.5), rows["head_m"])
-    like_head_m = high_m + (rows["head_m"] - high_m).median()
-    measures = [
-        (above_level_m + (np.nan if datum_m is None else datum_m), bias_m),
-        (rows["head_m"] - (rows["upper_level_m"] - rows["lower_level_m"]), bias_m),
-        (like_head_m - (np.nan if static_m is None else static_m), _STATED_STATIC_DOUBT * head_m),
-        (high_m - high_m.median() + head_m * (0.3 if machine.pumping else -0.05), head_m),
-    ]
-    friction_m, doubt_m = next((one for one in measures if one[0].notna().mean() > 0.5), measures[-1])
-    return pd.DataFrame({"friction_m": friction_m * (1 if machine.pumping else -1), "doubt_m": doubt_m})
+    high_m = next(filter(_mostly_known, (above_level_m, rows["gauge_head_m"])), rows["head_m"])
+    zero_m, stated_m = _static_from_swings(rows.assign(head_m=high_m)), station.entry.system.static_head_m
+    if zero_m is None:
+        zero_m = np.nan if stated_m is None else stated_m - (rows["head_m"] - high_m).median()
+    return (high_m - zero_m) * (1 if machine.pumping else -1)
 
 
-def _drivers(table: pd.DataFrame) -> Array:
-    """What sets the station's flow, other than its levels."""
-    company = np.log(table["typical_running_count"].fillna(1).clip(lower=1).to_numpy())
-    speed = np.nan_to_num(np.log(table["speed_rpm"].clip(lower=1) / table["speed_rpm"].median()).to_numpy())
-    speed = np.clip(speed, -1, 0.5)
-    return np.column_stack([speed, speed**2, company, company**2, company * speed])
+def _mostly_known(column: "pd.Series[float]") -> bool:
+    return bool(column.notna().mean() > 0.5)
 
 
-def _driven(log_flow: Array, drivers: Array) -> Array:
-    """The part of the flow's swings that its drivers explain."""
-    drivers = drivers - drivers.mean(axis=0)
-    return np.asarray(drivers @ ridge(drivers, log_flow - log_flow.mean(), 1e-3))
+def _log_speed(rows: pd.DataFrame) -> Array:
+    return np.asarray(np.nan_to_num(np.log((rows["speed_rpm"] / rows["speed_rpm"].median()).clip(0.3, 1.6))))
 
 
 def _spread(value: Array) -> float:
@@ -117,7 +113,7 @@ def fit_main(station: Station, machines: list[Machine], rows: pd.DataFrame) -> M
     ]
     if not frictions:
         return None
-    table, shares = station_rows(rows.join(pd.concat(frictions)).assign(own_squared=rows["flow_m3_s"] ** 2))
+    table, shares = station_rows(rows.assign(friction_m=pd.concat(frictions), own_squared=rows["flow_m3_s"] ** 2))
     usable = table["friction_m"].notna() & (table["flow"] > table["flow"].median() / 4)
     table, shares = table[usable], shares[usable]
     if table["day"].nunique() < LEAST_DAYS:
@@ -131,25 +127,28 @@ def fit_main(station: Station, machines: list[Machine], rows: pd.DataFrame) -> M
     if not usual_m > 0:
         return None
     main = _follow(table, shares, friction_m / usual_m, log_flow, own_part, usual_m)
-    doubt = float(main.witness.trend.estimate(main.baseline_row)[1])
-    return main if doubt < _MOST_DOUBT * main.baseline_level else None
+    level_sd = float(main.witness.trend.estimate(main.baseline_row)[1])
+    useful = level_sd < 3 * _MOST_DOUBT * main.baseline_level and main.ratios[1][-1] < _MOST_DOUBT * main.ratios[0][-1]
+    return main if useful else None
 
 
 def _follow(
     table: pd.DataFrame, shares: pd.DataFrame, friction: Array, log_flow: Array, own_part: Array, usual_m: float
 ) -> Main:
     """`friction` and the flow are over their usual values."""
-    day, drivers = table["day"].to_numpy().astype(np.int64), _drivers(table)
-    head_over_friction = float(table["head_m"].fillna(table["gauge_head_m"]).median()) / usual_m
-    zero_doubt = float(table["doubt_m"].max()) / usual_m
-    has_level = bool(table["upper_level_m"].notna().mean() > 0.5)
+    day = table["day"].to_numpy().astype(np.int64)
+    head_m = float(table["head_m"].fillna(table["gauge_head_m"]).abs().median())
+    head_over_friction = head_m / usual_m
+    # An unmeasured level moves flow and gauge together, so only with levels can the record correct the gauge's zero.
+    has_level = _mostly_known(table["upper_level_m"])
+    zero_doubt = has_level * (_GAUGE_BIAS * head_m + _LEVEL_BIAS_M) / usual_m
     present = (shares > 0).div((shares > 0).sum(axis=1), axis=0).to_numpy()
 
-    def observe(log_flow: Array, zero_shows: Array) -> tuple[Array, Array]:
+    def observe(log_flow: Array) -> tuple[Array, Array]:
         per_square = np.exp(-2 * log_flow)
         columns = [
             np.ones(len(day)),
-            zero_doubt * zero_shows,
+            zero_doubt * per_square,
             0.1 * log_flow,  # friction grows a little less than the square of flow
             0.3 * (own_part - np.median(own_part)),  # the unit's own branch
             0.03 * present,
@@ -157,18 +156,15 @@ def _follow(
         ]
         return friction * per_square - 1, np.column_stack(columns)
 
-    value, columns = observe(np.clip(log_flow, -1.5, 1.5), np.exp(-2 * log_flow))
+    value, columns = observe(np.clip(log_flow, -1.5, 1.5))
     scatter = np.sqrt((1 + np.exp(-4 * log_flow)) / 2)  # a gauge's noise counts for more at low flow
     count = table["typical_running_count"].to_numpy()
     keep, noise = screen(day, count, value, columns, scatter)
     lift_m = without_spikes(table["upper_level_m"].to_numpy()) - without_spikes(table["lower_level_m"].to_numpy())
-    causes = [drivers[:, 0], (lift_m - lift_m.mean()) / usual_m, *present.T]
+    causes = [_log_speed(table), (lift_m - lift_m.mean()) / usual_m, *present.T]
     smooth = log_flow.copy()
-    smooth[keep] -= noise_in(day[keep], count[keep], log_flow[keep], [one[keep] for one in causes], [friction[keep]])
-    # An unmeasured level moves flow and gauge together, so then only the driven swings can show where zero is.
-    driven = _driven(log_flow, drivers)
-    swings = smooth if has_level else driven * (driven.std() > _LEAST_FLOW_SPREAD)
-    value, columns = observe(smooth, np.exp(-2 * swings))
+    smooth[keep] -= noise_in(day[keep], count[keep], log_flow[keep], [one[keep] for one in causes], [friction[keep]])[0]
+    value, columns = observe(smooth)
     unit = float(np.clip(head_over_friction, 4, 30)) * (1 if has_level else 2)
     seen = Observations(day[keep], value[keep], noise[keep] ** -2, columns[keep], unit, seasonal=1.5)
     witness = Witness(seen, find_steps(seen), shares[keep] * bool(table["by_unit_meters"].all()), -2.0)
@@ -195,7 +191,7 @@ def learn_system(station: Station, rows: pd.DataFrame) -> SystemCurve | None:
     lift_m = (rows["upper_level_m"] - rows["lower_level_m"]).to_numpy()
     sign = -1 if rows["generating"].all() else 1
     if np.isfinite(lift_m).mean() <= 0.5:
-        static_m = _static_from_swings(head_m, flow_squared, _drivers(rows)) if sign > 0 else None
+        static_m = _static_from_swings(rows)
         static_m = station.entry.system.static_head_m if static_m is None else static_m
         if static_m is None:
             return None
@@ -204,13 +200,21 @@ def learn_system(station: Station, rows: pd.DataFrame) -> SystemCurve | None:
     return SystemCurve(float(np.nanmedian(lift_m)), max(resistance, 0.0))
 
 
-def _static_from_swings(head_m: Array, flow_squared: Array, drivers: Array) -> float | None:
-    keep = np.ones(len(head_m), dtype=bool)
+def _static_from_swings(rows: pd.DataFrame) -> float | None:
+    """The head at no flow, from the quick swings that pumps' speed and count drive. Those of a level would mislead."""
+    rows = rows[rows["head_m"].notna() & (rows["station_flow_m3_s"] > 0) & ~rows["generating"]]
+    if len(rows) < _LEAST_ROWS:
+        return None
+    company, speed = np.log(rows["typical_running_count"].fillna(1).clip(lower=1).to_numpy()), _log_speed(rows)
+    head_m, squared = rows["head_m"].to_numpy(), rows["station_flow_m3_s"].to_numpy() ** 2
+    table = np.column_stack([head_m, squared, speed, company, company * speed])
+    keep = np.abs(np.log(squared / np.median(squared))) < 4
     for _ in range(3):
-        driven = _driven(np.log(flow_squared[keep]) / 2, drivers[keep])
-        if driven.std() < _LEAST_FLOW_SPREAD:
+        quick = table[keep] - local_mean(table[keep], _QUICK_ROWS)
+        driven = quick[:, 2:] @ ridge(quick[:, 2:], quick[:, 1], 1e-3)
+        if driven.std() < 2 * _LEAST_FLOW_SPREAD * np.median(squared):
             return None
-        rest_m = head_m - (driven @ head_m[keep]) / (driven @ flow_squared[keep]) * flow_squared
+        rest_m = head_m - (driven @ quick[:, 0]) / (driven @ quick[:, 1]) * squared
         static_m = float(np.median(rest_m))
         keep = np.abs(rest_m - static_m) <= 4 * robust_sd(rest_m - static_m) + 1e-6
     return static_m if static_m < np.median(head_m) else None

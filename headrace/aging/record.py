@@ -15,7 +15,7 @@ from headrace.aging.samples import Machine, machine_of, measured_hours, samples_
 from headrace.plant.model import Asset
 
 # A change counts when it is this large, and when a quarter of that is left after three standard deviations.
-MATERIAL_POINTS, MATERIAL_HEAD_PERCENT = 0.8, 1.5
+MATERIAL_POINTS, MATERIAL_HEAD_PERCENT = 1.0, 1.5
 _SURE_SDS = 3.0
 _LEAST_DAYS_BESIDE_OVERHAUL = 5
 

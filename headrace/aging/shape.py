@@ -18,8 +18,8 @@ Quantity = Literal["efficiency", "head"]
 FLOW_SPAN = (-0.8, 0.55)  # flows further from the reference say little of it
 _RIPPLES = np.arange(-0.8, 0.6, 0.1)
 # How far each term of `_terms` may be from what is expected, as a standard deviation.
-_PUMP_DOUBT = np.array([0.3, 0.1, 0.25, 0.4, 0.06, 0.15, 0.15])
-_TURBINE_DOUBT = np.array([0.3, 0.1, 0.3, 0.6, 0.2, 1.0, 0.5])
+_PUMP_DOUBT = {"head": [0.3, 0.1, 0.25, 0.4, 0.025, 0.1, 0.1], "efficiency": [0.3, 0.1, 0.25, 0.4, 0.06, 0.15, 0.15]}
+_TURBINE_DOUBT = [0.3, 0.1, 0.3, 0.6, 0.2, 1.0, 0.5]
 _DOUBT_WITHOUT_CURVE = np.array([3.0, 3.0, 3.0, 3.0, 1.0, 1.0, 1.0])  # the affinity laws need no curve
 _USUAL_PUMP = {"head": [0, -0.45, -0.6, -0.4, 0, 0, 0], "efficiency": [0, 0.05, -0.6, -0.5, 0, 0, 0]}
 _LIKE_CONDITIONS = 0.1  # in flow, speed or head
@@ -44,16 +44,15 @@ class Shape:
         x, z = conditions[:, 0], conditions[:, 1] - self.usual_second
         return np.column_stack([np.ones(len(x)), x, x**2, x**2 * x, z, z**2, x * z])
 
-    @property
-    def _doubt(self) -> Array:
-        doubt = _PUMP_DOUBT if self.machine.pumping else _TURBINE_DOUBT
+    def _doubt(self, quantity: Quantity) -> Array:
+        doubt = np.array(_PUMP_DOUBT[quantity] if self.machine.pumping else _TURBINE_DOUBT)
         return doubt if self.machine.has_curve else doubt * _DOUBT_WITHOUT_CURVE
 
-    def columns(self, conditions: Array) -> Array:
+    def columns(self, quantity: Quantity, conditions: Array) -> Array:
         """A cubic, and ripples for what a cubic misses; scaled so that each coefficient is a standard normal."""
         width, height = (0.15, 0.002) if self.machine.pumping else (0.08, 0.004)
         ripples = height * np.exp(-(((conditions[:, :1] - _RIPPLES) / width) ** 2) / 2)
-        return np.hstack([self._terms(conditions) * self._doubt, ripples])
+        return np.hstack([self._terms(conditions) * self._doubt(quantity), ripples])
 
     def expected(self, coefficients: Array, conditions: Array) -> Array:
         return self._terms(conditions) @ coefficients
@@ -66,7 +65,7 @@ class Shape:
         grid = np.reshape(np.meshgrid(flows, np.linspace(low[1], high[1], 3)), (2, -1)).T
         maker = self._maker(quantity, grid)
         known = maker > 0
-        doubt = self._doubt
+        doubt = self._doubt(quantity)
         if known.sum() >= len(flows):
             rest = np.log(maker[known]) - self.expected(usual, grid[known])
             coefficients = usual + doubt * ridge(self._terms(grid[known]) * doubt, rest - rest.mean(), 0.002)

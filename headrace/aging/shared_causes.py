@@ -104,7 +104,7 @@ def changed_together(records: list[Record]) -> list[str]:
 def gauge_drifted(record: Record, others: list[Record], main: Main | None) -> bool:
     """Whether the main's friction seems to have fallen by just the head that the machine seems to have lost."""
     change, name = record.change, record.machine.asset.name
-    if not (change and main and record.moved > 0 and main.witness.watched(name, change)):
+    if not (change and main and main.is_sure and record.moved > 0 and main.witness.watched(name, change)):
         return False
     if record.machine.pumping and not record.signature.only_head_moved:
         return False

@@ -47,7 +47,8 @@ class Survey:
     def drift_chances(self) -> dict[str, float]:
         """Of the flow meters whose machines have changed, and that a witness can speak for."""
         suspects = {name: (one.change, one.signature) for name, one in self.records.items() if one.change and one.moved}
-        return chances_of_drift([one for one in (self.main and self.main.witness, self.balance) if one], suspects)
+        main = self.main.witness if self.main and self.main.is_sure else None
+        return chances_of_drift([one for one in (main, self.balance) if one], suspects)
 
     def others(self, record: Record) -> list[Record]:
         return [other for other in self.records.values() if other is not record]

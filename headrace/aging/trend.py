@@ -51,6 +51,7 @@ class Observations:
     columns: Array  # the conditions, scaled so that each coefficient is a standard normal beforehand
     unit: float = 1.0  # how much larger its trends and errors run than those of a machine's efficiency
     seasonal: float = 1.0  # and its season, further
+    least_change: float = 0.0  # to be allowed for over the record, where something else is known to have changed
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ class _Daily:
     """Observations reduced to their daily means, and to what their spread within the days says of the conditions."""
 
     def __init__(self, seen: Observations) -> None:
-        self.unit, self.seasonal = seen.unit, seen.seasonal
+        self.unit, self.seasonal, self.least_change = seen.unit, seen.seasonal, seen.least_change
         self.days, first, index = np.unique(seen.day, return_index=True, return_inverse=True)
         both = np.column_stack([seen.columns, seen.value])
         self.precision = np.add.reduceat(seen.weight, first)
@@ -141,6 +142,7 @@ class _Daily:
         in_time = [np.sin(angle), np.cos(angle), _step_columns(self.days, steps), smooth]
         table = np.column_stack([self.means[:, :-1], *in_time, self.means[:, -1]])
         slope, bend, wander, season = _SIZES.T[:, :, None]
+        slope = np.maximum(slope, self.least_change * DAYS_PER_YEAR / max(np.ptp(self.days), 1))
         sizes = np.hstack([
             np.ones((len(_SIZES), conditions)),
             season.repeat(2, axis=1) * self.unit * self.seasonal,

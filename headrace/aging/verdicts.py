@@ -22,7 +22,7 @@ from headrace.aging.witnesses import Witness
 
 MATERIAL_RESISTANCE = 0.08
 _MATERIAL_METER_DRIFT = 0.02
-_USELESS_SD_POINTS, _USELESS_SD_RESISTANCE = 1.5, 0.1
+_USELESS_SD_POINTS = 1.5
 _DOUBT_OF_METER = 0.15
 _SIGNATURES: dict[Cause, str] = {
     "leakage": "both curves have shifted towards lower flow, as when water leaks back past the wear rings",
@@ -164,18 +164,14 @@ def judge_station(survey: Survey, machines: list[Verdict]) -> Verdict:
     if meter:
         action = "Calibrate the station's flow meter, and check for a leaking valve."
         return Verdict("suspect_instrument", found + meter, action)
-    if not main or sd_of(main.ratio_now) > _USELESS_SD_RESISTANCE:
-        return Verdict(
-            "not_enough_data", found, "Measure the upper level." if main and not main.has_level else "None yet."
-        )
-    return Verdict("stable", found, "None needed.")
+    return Verdict("stable", found, "None needed.") if main else Verdict("not_enough_data", found, "None yet.")
 
 
 def _main_sentence(main: Main | None, pipe: str) -> str:
     if not main:
         return (
-            f"The {pipe}'s resistance cannot be followed. That takes {LEAST_DAYS} days of running, with a gauge on it "
-            "and friction that stands out from the static head."
+            f"The {pipe}'s resistance cannot be followed. That takes {LEAST_DAYS} days of running, a gauge on it, "
+            "and friction that stands out from the static head; a measured upper level helps most."
         )
     ratio, trend = main.ratio_now, main.witness.trend
     found = f"The {pipe}'s resistance is {ratio.value:.2f} times its baseline's ({ratio.low:.2f} to {ratio.high:.2f})."
