@@ -15,6 +15,7 @@ from headrace.aging.trend import Observations, Trend, find_steps, refit_trend
 from headrace.hydraulics import Array
 
 _LEAST_SAMPLES = 12
+_SMALL_CHANGE = 0.015
 # How much a change may vary with the conditions, over its size; see `_tilt_terms`.
 _TILT_DOUBT = np.array([0.8, 0.7, 1.0, 1.2, 1.0])
 _SECOND_SPAN = 1.2  # of the log of speed, or of a turbine's head
@@ -156,7 +157,7 @@ def _first_tilt_doubt(day: Days) -> Array:
 
 
 def _follow(shape: Shape, expected: dict[Quantity, Array], samples: pd.DataFrame) -> Change:
-    """A first pass finds the steps and the course of the change. Two more let the curves tilt along that course."""
+    """A first pass finds the steps and the course of the change. The next let the curves tilt along that course."""
     day, conditions = samples["day"].to_numpy(), _conditions(samples)
     values = {name: np.log(samples[name].to_numpy()) - shape.expected(expected[name], conditions) for name in expected}
     if "efficiency" in values:
@@ -165,11 +166,11 @@ def _follow(shape: Shape, expected: dict[Quantity, Array], samples: pd.DataFrame
     seasonal = 1.0 if shape.machine.pumping else 0.3  # a turbine's season is mostly its head, which is allowed for
     untilted = {name: _columns(shape, name, samples, np.ones(1)) for name in values}
 
-    def observe(name: Quantity, tilt_doubt: Array, least_change: float = 0.0) -> Observations:
+    def observe(name: Quantity, tilt_doubt: Array, largest: float = 0.0) -> Observations:
         columns = untilted[name].copy()
         columns[:, : len(_TILT_DOUBT)] *= tilt_doubt
         weight = samples[f"{name}_noise"].to_numpy() ** -2
-        return Observations(day, values[name], weight, columns, seasonal=seasonal, least_change=least_change)
+        return Observations(day, values[name], weight, columns, seasonal=seasonal, least_change=0.3 * largest)
 
     steps: tuple[int, ...] = ()
     trends: dict[Quantity, Trend] = {}
@@ -179,11 +180,14 @@ def _follow(shape: Shape, expected: dict[Quantity, Array], samples: pd.DataFrame
     day_number = np.unique(day, return_inverse=True)[1]
     for _ in range(2):
         changes = {name: trend.change for name, trend in trends.items()}
-        least = 0.3 * max(np.abs(change).max() for change in changes.values())
+        largest = max(np.abs(change).max() for change in changes.values())
         doubts = {name: np.outer(_common_course(changes)[day_number], _tilt_doubt(changes, name)) for name in values}
         trends = {
-            name: refit_trend(observe(name, doubts[name], least), replace(trends[name], steps=steps)) for name in values
+            name: refit_trend(observe(name, doubts[name], largest), replace(trends[name], steps=steps))
+            for name in values
         }
+        if largest < _SMALL_CHANGE:
+            break
     curves = {name: CurveFit(name, shape, expected[name], trends[name], doubts[name][-1]) for name in values}
     progress = _common_course({name: trend.change for name, trend in trends.items()})
     return Change(shape, curves, samples, progress)
@@ -193,12 +197,12 @@ def _neighbours_friction(machine: Machine, samples: pd.DataFrame) -> Array:
     """A head taken from levels leaves out the main's friction, which the other machines' flows add to."""
     own, station = samples["flow_m3_s"].to_numpy(), samples["station_flow_m3_s"].to_numpy()
     others = np.where(samples["typical_running_count"] > 1, station**2 - own**2, 0)
-    friction = others / samples["head_m"].to_numpy()
+    friction = others / samples["speed_ratio"].to_numpy() ** 2
     if machine.sees_past_main or not (friction > 0).any():
         return np.zeros(len(samples))
     usual = np.nanmedian(friction[friction > 0])
     friction = np.clip(np.nan_to_num(friction / usual, nan=1.0), 0, 10)
-    return np.asarray((0.2 if machine.pumping else 0.02) * (friction - np.median(friction)))
+    return np.asarray((0.4 if machine.pumping else 0.02) * (friction - np.median(friction)))
 
 
 def _common_course(changes: dict[Quantity, Array]) -> Array:

@@ -4,7 +4,6 @@ Fitted against a noisy flow, a curve comes out too flat, and a move along it the
 narrow this error outweighs all others. So flow is predicted from its causes, such as speed and lift. What is left is
 split by time scale, from single rows to weeks, and of each scale only that share is kept which also shows in the
 effects of flow, such as head and power. The effects set nothing but that share, since their own noise must stay out.
-A turbine's head is treated in the same way.
 """
 
 import numpy as np
@@ -12,11 +11,12 @@ import pandas as pd
 from numpy.polynomial.legendre import legvander
 
 from headrace.aging.cleaning import by_duty, local_mean, ridge, robust_sd, without_spikes
-from headrace.aging.days import Days
+from headrace.aging.days import DAYS_PER_YEAR, Days
 from headrace.aging.samples import Machine
 from headrace.hydraulics import Array, Mask
 
-DOUBTED = ["doubted_flow", "doubted_second"]  # a fit gives these a slope of their own, to keep them from bending it
+# A fit gives these parts of the conditions slopes of their own, to keep them from bending the curves.
+DOUBTED = ["doubted_flow", "head_swing", "head_swing_squared", "quick_head"]
 _LONGEST_WANDER_DAYS = 60
 _ROWS_PER_TERM = 30
 _MOST_NOISE_SDS = 4.0
@@ -36,21 +36,32 @@ def without_noise(machine: Machine, samples: pd.DataFrame) -> pd.DataFrame:
         noise, doubted = noise_in(day, count, flow, [second, lift * machine.sees_past_main], effects)
         return samples.assign(log_flow=flow - noise, doubted_flow=doubted)
     # A turbine's efficiency may vary sharply with flow, and that must not pass for noise.
-    noise, doubted = noise_in(day, count, flow, [np.zeros(len(day))], [_smooth_function(flow + efficiency, flow)])
-    flow = flow - noise
-    station = (samples["station_flow_m3_s"] / samples["station_flow_m3_s"].median()).fillna(1).clip(0, 5).to_numpy()
-    effect = head + efficiency - _smooth_function(flow, efficiency)
-    head_noise, _ = noise_in(day, count, second, [flow, flow**2, station**2], [effect])
-    return samples.assign(log_flow=flow, doubted_flow=doubted, second=second - head_noise, doubted_second=head_noise)
+    noise, doubted = noise_in(day, count, flow, [np.zeros(len(day))], [_smooth_function(flow + efficiency, flow, 0.05)])
+    return samples.assign(log_flow=flow - noise, doubted_flow=doubted, **_head_by_pace(day, flow - noise, second))
 
 
-def _smooth_function(of: Array, value: Array) -> Array:
-    bumps = 0.3 * np.exp(-(((of[:, None] - np.arange(of.min(), of.max(), 0.05)) / 0.05) ** 2) / 2)
+def _head_by_pace(day: Days, log_flow: Array, log_head: Array) -> dict[str, Array]:
+    """Only the slow part of a turbine's head is its condition: the quicker parts hold its gauge's noise.
+
+    The part that follows the unit's own flow is the penstock's friction, and the curve over flow takes that in.
+    """
+    day_rows = max(len(day) // len(np.unique(day)), 3) | 1
+    friction = np.column_stack([log_flow, log_flow**2])
+    table = np.column_stack([friction, friction * np.linspace(-1, 1, len(day))[:, None], log_head])
+    quick = table - local_mean(table, 3 * day_rows)
+    rest = log_head - table[:, :-1] @ ridge(quick[:, :-1], quick[:, -1], 1e-2)
+    daily, slow = local_mean(rest, day_rows), _smooth_function((day - day[0]) / DAYS_PER_YEAR, rest, 0.12)
+    swing = daily - slow
+    return {"second": slow, "head_swing": 0.3 * swing, "head_swing_squared": 3 * swing**2, "quick_head": rest - daily}
+
+
+def _smooth_function(of: Array, value: Array, width: float) -> Array:
+    bumps = 0.3 * np.exp(-(((of[:, None] - np.arange(of.min(), of.max() + width, width)) / width) ** 2) / 2)
     return value - _left_over(np.column_stack([np.ones(len(of)), of, bumps]), value)
 
 
 def noise_in(day: Days, running_count: Array, value: Array, causes: list[Array], effects: list[Array]) -> Array:
-    """Two rows: the noise, and by how much what is left may be scaled wrongly. The first effect rises with the value."""
+    """Two rows: the noise, and how far what is left may be out of scale. The first effect rises with the value."""
     found, table = np.zeros((2, len(value))), np.column_stack([value, *effects])
     for rows in by_duty(running_count, with_rare=False):
         found[:, rows] = _noise(day[rows], table[rows], np.column_stack(causes)[rows])

@@ -16,19 +16,19 @@ _LEAST_COVERED_H = 24
 
 
 def _energy_hours(record: Record) -> pd.DataFrame:
-    """The asset's hours with `kwh`, used or generated in the mode that is assessed."""
+    """The asset's hours with `kwh`, used or generated in the mode that is assessed, and its `price`."""
     hours = record.hours
     returned = record.machine.asset.pumps and not record.machine.pumping
-    price = (hours["cost"] / hours["energy_kwh"]).replace([np.inf, -np.inf], np.nan)
-    return hours.assign(kwh=hours["returned_energy_kwh" if returned else "energy_kwh"], price=price)
+    price = hours["cost"] / hours["energy_kwh"].where(hours["energy_kwh"] != 0)
+    return hours.assign(
+        kwh=hours["returned_energy_kwh" if returned else "energy_kwh"], price=price.fillna(price.mean())
+    )
 
 
 def _energy(hours: pd.DataFrame, fraction: Values, scale: float = 1.0) -> Energy:
-    """Hours without a price take the mean price of the others."""
-    kwh = (hours["kwh"] * fraction).fillna(0.0)
-    usual_price = hours["cost"].sum() / max(hours["energy_kwh"].where(hours["cost"].notna()).sum(), 1e-9)
-    cost = (kwh * hours["price"].fillna(usual_price)).sum() if hours["cost"].notna().any() else None
-    return Energy(round(float(kwh.sum() * scale), 1), None if cost is None else round(float(cost * scale), 2))
+    kwh = np.nan_to_num(hours["kwh"].to_numpy() * fraction * scale)
+    cost = float(kwh @ hours["price"].to_numpy())
+    return Energy(round(float(kwh.sum()), 1), round(cost, 2) if np.isfinite(cost) else None)
 
 
 def _wasted(record: Record, log_efficiency_change: Values) -> Array:
@@ -57,21 +57,21 @@ def split_losses(
 
     def yearly(fraction: "pd.Series[float] | float") -> Energy | None:
         """Hours that do not show the fraction, such as those of a start, take the mean of the others."""
-        fractions = pd.Series(fraction, hours.index).clip(0, 1)
-        known = fractions.notna() & (hours["kwh"] > 0)
+        fractions, kwh = np.clip(pd.Series(fraction, hours.index).to_numpy(), 0, 1), hours["kwh"].to_numpy()
+        known = np.isfinite(fractions) & (kwh > 0)
         if not known.any():
             return None
-        filled = fractions.fillna(float(np.average(fractions[known], weights=hours["kwh"][known])))
-        return _energy(hours, filled.to_numpy(np.float64), DAYS_PER_YEAR * 24 / covered_h)
+        filled = np.where(known, fractions, np.average(fractions[known], weights=kwh[known]))
+        return _energy(hours, filled, DAYS_PER_YEAR * 24 / covered_h)
 
     wear = np.nan
     if worn is not None and record.change and record.loss:
         wear = float(_wasted(record, record.change.since_baseline("efficiency"))) * worn
-    in_mode = hours.where(hours["generating"] != record.machine.pumping)
+    in_mode = hours[hours["generating"] != record.machine.pumping]
     pipes = _pipe_fraction(in_mode, system)
     return LossSplit(
         wear=yearly(wear),
-        off_best_point=yearly(pd.Series(_wasted(record, _below_best(record, in_mode)), hours.index)),
+        off_best_point=yearly(pd.Series(_wasted(record, _below_best(record, in_mode)), in_mode.index)),
         pipes=yearly(pipes),
         fouling=yearly(pipes * (1 - 1 / fouled_by)) if fouled_by else None,
     )

@@ -32,6 +32,7 @@ _SIZES = np.array([(slope, *bend, season) for slope, bend, season in product(_SL
 _LOG_PRIORS = np.log([_SEASONS[season] for season in _SIZES[:, 3]])
 _SCOUTS = np.flatnonzero((_SIZES[:, 2] == 0.8) & (_SIZES[:, 3] == 0.0015))[::2]
 _WEATHERS = tuple(product((0.7, 4.0, 20.0), (0.0002, 0.0005, 0.001, 0.002, 0.004, 0.008, 0.02)))  # days, and size
+_DRAWS = 16
 _RATE_DAYS = 120
 _STEP_SIZE = 0.03
 _STEP_WINDOW_DAYS = 10
@@ -142,7 +143,7 @@ class _Daily:
         in_time = [np.sin(angle), np.cos(angle), _step_columns(self.days, steps), smooth]
         table = np.column_stack([self.means[:, :-1], *in_time, self.means[:, -1]])
         slope, bend, wander, season = _SIZES.T[:, :, None]
-        slope = np.maximum(slope, self.least_change * DAYS_PER_YEAR / max(np.ptp(self.days), 1))
+        slope = np.maximum(slope, self.least_change * DAYS_PER_YEAR / max(int(np.ptp(self.days)), 1))
         sizes = np.hstack([
             np.ones((len(_SIZES), conditions)),
             season.repeat(2, axis=1) * self.unit * self.seasonal,
@@ -191,16 +192,16 @@ def _log_evidence(products: Array, log_determinant: float, sizes: Array) -> Arra
 
 
 def _average(products: list[Array], sizes: Array, log_evidence: Array) -> tuple[Array, Array]:
-    """The mean and covariance of the coefficients, over the models that count."""
-    odds = np.exp(log_evidence - log_evidence.max())
-    weathers, models = np.nonzero(odds > 0.03)
-    shares = odds[weathers, models] / odds[weathers, models].sum()
+    """The mean and covariance of the coefficients, over models drawn evenly by their odds."""
+    odds = np.cumsum(np.exp(log_evidence - log_evidence.max()))
+    drawn, counts = np.unique(odds.searchsorted((np.arange(_DRAWS) + 0.5) / _DRAWS * odds[-1]), return_counts=True)
+    (weathers, models), shares = np.unravel_index(drawn, log_evidence.shape), counts / _DRAWS
     size = sizes[models]
     scaled = _scaled(np.array(products)[weathers], size)
     inverse = np.linalg.inv(scaled[:, :-1, :-1])
     means = size * np.linalg.solve(scaled[:, :-1, :-1], scaled[:, :-1, -1:])[:, :, 0]
     mean = shares @ means
-    within = np.einsum("m,mi,mij,mj->ij", shares, size, inverse, size)
+    within = np.tensordot(shares, inverse * size[:, :, None] * size[:, None, :], 1)
     return mean, within + ((means - mean).T * shares) @ (means - mean)
 
 
@@ -225,7 +226,7 @@ def find_steps(seen: Observations, known: tuple[int, ...] = ()) -> Trend:
 def _sharpest_change(trend: Trend, unit: float) -> int | None:
     """The day around which the level differs most, leaving out the known steps and the usual slope."""
     count = len(trend.days)
-    if count <= 2 * _LEAST_STEP_DAYS:
+    if count < BASELINE_DAYS:
         return None
     level = trend.residual + trend.level_rows(trend.days, steps=False) @ trend.mean
     weight = np.minimum(trend.precision, np.median(trend.precision))

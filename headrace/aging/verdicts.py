@@ -23,6 +23,7 @@ from headrace.aging.witnesses import Witness
 MATERIAL_RESISTANCE = 0.08
 _MATERIAL_METER_DRIFT = 0.02
 _USELESS_SD_POINTS = 1.5
+_DAYS_TO_CONFIRM_STEP = 7
 _DOUBT_OF_METER = 0.15
 _SIGNATURES: dict[Cause, str] = {
     "leakage": "both curves have shifted towards lower flow, as when water leaks back past the wear rings",
@@ -68,6 +69,10 @@ def judge_machine(survey: Survey, record: Record) -> Verdict:
         also = "" if record.machine.sees_past_main else ", and the pipe"
         action = f"Check the shared levels, gauges and meters{also}."
         return Verdict("suspect_instrument", f"{found} {why}", action, station_wide=True)
+    fresh = [day for day in change.chief.trend.steps if day > change.days[-_DAYS_TO_CONFIRM_STEP]]
+    if fresh and not moved_without(change, fresh):
+        why = "The change is only days old, and a blockage or an instrument's fault may yet pass."
+        return Verdict("stable", f"{found} {why}", "Check the machine and its instruments now.")
     if record.moved < 0:
         why = "A machine does not mend itself, so an instrument has moved or an overhaul was not logged."
         return Verdict("suspect_instrument", f"{found} {why}", "Log the overhaul, or check the meters and gauges.")

@@ -73,7 +73,10 @@ def test_a_drifting_flow_meter_is_not_wear(percent_low, settings):
     assert (pump.status, pump.cause, pump.overhaul) == ("suspect_instrument", "flow_meter", None)
     assert pump.flow_meter_drift_percent.value == pytest.approx(-percent_low, abs=0.8)
     assert pump.efficiency_loss_points.low < 0 < pump.efficiency_loss_points.high
-    assert aging.resistance_ratio.low < simulated.resistance_ratio < aging.resistance_ratio.high
+    if "station_meter" in settings:
+        assert aging.resistance_ratio is None  # its unmeasured level swings too far
+    else:
+        assert aging.resistance_ratio.low < simulated.resistance_ratio < aging.resistance_ratio.high
 
 
 def test_a_meter_a_leak_and_a_fouled_main_are_told_apart_on_one_main():
@@ -189,3 +192,12 @@ def test_the_notice_can_be_turned_off():
     assert [alert.asset for alert in wear_alerts(simulated.plant, aging)] == ["p1"]
     quiet = plant_of(json.dumps(json.loads(simulated.plant_text) | {"alerts": {"slow_wear": False}}))
     assert wear_alerts(quiet, aging) == []
+
+
+def test_a_fault_of_the_last_few_days_is_not_yet_wear():
+    simulated = simulate(Scenario(4, days=120, interval_h=3))
+    power = simulated.readings["p1.KW"]
+    blocked = replace(power, value=power.value * np.where(power.time_us > power.time_us[-1] - 5 * 86_400e6, 1.08, 1))
+    pump = assess(simulated.plant, hours_of(simulated.plant, simulated.readings | {"p1.KW": blocked})).assets["p1"]
+    assert (pump.status, len(pump.steps)) == ("stable", 1)
+    assert "days old" in pump.evidence

@@ -6,7 +6,10 @@ from datetime import date
 import numpy as np
 import pytest
 
+from headrace.aging.assessment import assess_station
 from headrace.hydraulics import GRAVITY_M_S2
+from headrace.readings.series import US_PER_S
+from headrace.simulation.demo_plant import DemoPlant
 from headrace.simulation.instruments import Instruments
 from headrace.simulation.pump import DENSITY_KG_M3, NEW, Wear
 from headrace.simulation.turbine import Turbine
@@ -88,6 +91,18 @@ def test_wear_still_shows_through_a_shared_step():
     [step] = aging.assets["u2"].steps
     first_run_since = min(point.date for point in aging.assets["u2"].trend if point.date >= date(2025, 9, 8))
     assert (step.date, step.shared) == (first_run_since, True)
+
+
+@pytest.mark.parametrize("present_s", [1_766_300_000, 1_778_200_000])
+def test_a_seasonal_head_and_loads_that_move_together_are_not_wear(present_s):
+    demo = DemoPlant(present_s * US_PER_S)
+    plant, time_us = demo.plant(), demo.history_us()
+    station = plant.stations["powerhouse"]
+    readings = {tag: series for tag, series in demo.readings(time_us).items() if tag in station.tags}
+    sound, leaking = assess_station(plant, station, hours_of(plant, readings, station="powerhouse")).assets.values()
+    new, worn = (TURBINE.shaft_power_kw(leaking.reference_flow_m3_s, 98.0, Wear(leakage=q)) for q in (0.0026, 0.02))
+    assert (sound.status, leaking.status) == ("stable", "degrading")
+    assert leaking.output_loss_percent.value == pytest.approx(100 * (1 - worn / new), abs=0.3)
 
 
 def test_of_five_real_units_only_the_tapered_one_is_degrading():

@@ -77,9 +77,10 @@ class Simulated:
         return plant_of(self.plant_text)
 
 
-def hours_of(plant, *chunks):
+def hours_of(plant, *chunks, station=None):
+    """Of the named station, or the first."""
     with tempfile.TemporaryDirectory() as folder:
-        return next(iter(run_history(plant, chunks, Path(folder)).hours_by_station.values()))
+        return run_history(plant, chunks, Path(folder)).hours_by_station[station or next(iter(plant.stations))]
 
 
 def assess(plant, hours):
