@@ -121,16 +121,16 @@ class Recent:
 
 
 def _jitters(windows: Array) -> Mask:
-    """Whether each row of values wanders up and down as noise does, and no ramp, step or coarse scale would."""
-    least = _LEAST_SPREAD * np.abs(windows[:, -1])
-    wanders = (_turns(np.diff(windows)) >= _LEAST_TURNS) & (np.ptp(windows[:, :-1], axis=1) > least)
+    """Whether each row of values is as ragged as noise makes it, and no ramp, wave, step or coarse scale would."""
+    before, least = windows[:, :-1], _LEAST_SPREAD * np.abs(windows[:, -1:])
+    ragged = np.maximum(_turns(np.diff(before, n=2)), _turns(np.diff(before, n=3))) >= _LEAST_TURNS
+    wanders = (_turns(np.diff(windows)) >= _LEAST_TURNS) & (np.ptp(before, axis=1) > least[:, 0])
     # A trend hides noise, but not in the third differences. A kink or a step disturbs no more than half of those.
-    ripples = np.diff(windows, n=3)
-    rough = (_turns(ripples) >= _LEAST_TURNS) & ((np.abs(ripples) > least[:, None] / 2).mean(axis=1) > 0.5)
-    rough &= _distinct(np.round(np.abs(ripples) / (least[:, None] + 1e-12), 3)) >= _LEAST_DISTINCT_RIPPLES
+    ripples = np.abs(np.diff(windows, n=3)) / (least + 1e-12)
+    rides_a_trend = ((ripples > 0.5).mean(axis=1) > 0.5) & (_distinct(ripples.round(3)) >= _LEAST_DISTINCT_RIPPLES)
     whole = (windows == np.rint(windows)) & (np.abs(windows) < _COARSE_BELOW)
     coarse = whole[:, -1] & whole[:, :-1].any(axis=1)
-    return np.asarray((_distinct(windows) >= _LEAST_DISTINCT) & (wanders | rough) & ~coarse)
+    return np.asarray((_distinct(windows) >= _LEAST_DISTINCT) & ragged & (wanders | rides_a_trend) & ~coarse)
 
 
 def _distinct(rows: Array) -> NDArray[np.int_]:

@@ -117,12 +117,13 @@ def test_a_signal_that_sticks_in_the_middle_of_a_swing_is_frozen():
         ("flow", stuck_from(100, np.linspace(2, 1, 600)), {}),
         ("flow", stuck_from(100, (np.linspace(3, 9, 600) ** 2).round(1)), {}),
         ("flow", np.interp(MINUTES / 60, [90, 96, 100], [0.1, 0.5, 1]) ** 3, {}),
+        ("flow", np.where(MINUTES < 9000, 1 + np.sin(MINUTES / 97) / 20, 2), {}),
         ("flow", stuck_from(100, np.rint(NOISE[0] ** 9 * 140)), {}),
         ("flow", NOISE[0] * (MINUTES < 6000), {}),
         ("flow", stuck_from(100, NOISE[0]), {"on_change": True}),
         ("speed", stuck_from(100, NOISE[0] * 1400), {}),
     ],
-    ids=["constant", "steps", "ramp", "rounded ramp", "start", "coarse", "zero", "on change", "setting"],
+    ids=["constant", "steps", "ramp", "rounded ramp", "start", "wave", "coarse", "zero", "on change", "setting"],
 )
 def test_other_constant_readings_are_not_frozen(name, values, keys):
     assert not held(name, MINUTES, values, **keys).faults
