@@ -32,7 +32,13 @@ _COLUMNS: dict[str, dict[str, tuple[units.Dimension, str | None]]] = {
         "sigma_critical": (units.FRACTION, ""),
     },
 }
-_SYNONYMS = {"power": "shaft_power", "npshr": "npsh_required", "net_head": "head"}
+_SYNONYMS = {
+    "q": "flow",
+    **dict.fromkeys(("h", "net_head", "total_head"), "head"),
+    **dict.fromkeys(("power", "p2"), "shaft_power"),
+    **dict.fromkeys(("eta", "η"), "efficiency"),
+    **dict.fromkeys(("npsh", "npshr", "npsh3"), "npsh_required"),
+}
 _HEADER = re.compile(r"([^\[(]*)(?:[\[(](.*)[\])])?")
 
 
@@ -100,7 +106,8 @@ def matrix_as_table(grid: list[list[float | str | None]], rows: str, columns: st
     numbers = np.full((len(grid), width), np.nan)
     for row, cells in zip(numbers, grid, strict=True):
         row[: len(cells)] = [cell if isinstance(cell, float) else np.nan for cell in cells]
-    numbers = numbers[np.isfinite(numbers[:, 1:]).any(axis=1)]  # titles and notes
+    counts = np.isfinite(numbers[:, 1:]).sum(axis=1)
+    numbers = numbers[(counts > 0) & np.maximum.accumulate(counts >= min(width - 1, 2))]  # without titles and notes
     if min(numbers.shape) < 2 or rows == columns:
         raise InputError("a matrix needs one quantity down its first column, and another along its first row.")
     down, across = np.meshgrid(numbers[1:, 0], numbers[0, 1:], indexing="ij")

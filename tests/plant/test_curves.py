@@ -147,3 +147,20 @@ def test_the_real_model_in_unit_values_is_stepped_up():
     flow_m3_s = q11 * 3.2**2 * np.sqrt(head_m)
     assert chart.efficiency(flow_m3_s, head_m) == pytest.approx(1 - (1 - efficiency) / 2, abs=1e-3)
     assert chart.best_blade_angle_deg(flow_m3_s, head_m) == pytest.approx(angle, abs=0.1)
+
+
+def test_a_makers_own_headers_are_understood():
+    table = {"Q [m3/h]": [0, 360, 720], "H [m]": [60, 50, 20], "Eta [%]": [0, 80, 50], "NPSH [m]": [2, 4, 9]}
+    curve = curve_of({"kind": "pump", "speed": "1480 rpm", "table": table})
+    assert (curve.head_m(0.1), curve.efficiency(0.1), curve.npsh_required_m(0.1)) == pytest.approx((50, 0.8, 4))
+
+
+def test_a_duty_point_needs_no_lists():
+    table = {"flow [m3/h]": 360, "head [m]": 50, "efficiency [%]": 80}
+    assert curve_of({"kind": "pump", "speed": "1480 rpm", "table": table}).head_m(0.1) == pytest.approx(50)
+
+
+def test_a_title_with_a_number_is_not_a_matrixs_first_row():
+    keys = {"kind": "turbine", "file": "m.csv", "rows": "flow [m3/s]", "columns": "head [m]"}
+    chart = curve_of(keys, {"m.csv": b"Speed,375,\n,90,110\n10,84,86\n20,92,94\n"})
+    assert chart.efficiency(20, 100) == pytest.approx(0.93)

@@ -86,8 +86,8 @@ CREATE TABLE store.station_hours (
     time timestamptz NOT NULL,
     station text COLLATE "C" NOT NULL,
     energy_kwh float8, volume_m3 float8, cost float8, returned_energy_kwh float8, returned_volume_m3 float8,
-    covered_h float8, flow_m3_s float8, electrical_power_kw float8, mean_running_count float8, overall_efficiency float8,
-    energy_price float8,
+    covered_h float8, flow_m3_s float8, electrical_power_kw float8, mean_running_count float8,
+    overall_efficiency float8, energy_price float8,
     PRIMARY KEY (station, time)
 );
 
