@@ -7,7 +7,7 @@ import pandas as pd
 from headrace.advice.demand import Demand
 from headrace.advice.evidence import Evidence, evidence_of
 from headrace.advice.fitting import models_of
-from headrace.advice.heads import Head, branch_resistance_s2_m5, head_of
+from headrace.advice.heads import Head, branch_resistance_s2_m5, head_of, with_stated_losses
 from headrace.advice.learning import LEAST_HOURS_TO_LEARN
 from headrace.advice.machine import Machine
 from headrace.advice.results import Mode
@@ -58,7 +58,7 @@ class Fleet:
 def fleet_of(station: Station, demand: Demand, situation: Situation, *, needs_power: bool = True) -> Fleet:
     mode = _mode(station, demand, situation)
     assets = [asset for asset in station.assets.values() if mode in asset.entry.roles]
-    models = models_of(station, mode, assets, _evidence(assets, mode, situation))
+    models = models_of(station, mode, assets, _evidence(station, assets, mode, situation))
     machines, left_out = {}, {}
     for asset in assets:
         if asset.name in situation.out_of_service:
@@ -104,11 +104,12 @@ def _mode(station: Station, demand: Demand, situation: Situation) -> Mode:
     return now[0] if now else "turbine" if any(asset.generates for asset in assets) else "pump"
 
 
-def _evidence(assets: list[Asset], mode: Mode, situation: Situation) -> dict[str, Evidence]:
+def _evidence(station: Station, assets: list[Asset], mode: Mode, situation: Situation) -> dict[str, Evidence]:
     if not situation.hours or not situation.time:
         return {}
     hours, until = situation.hours.assets, pd.Timestamp(situation.time)
-    return {
-        asset.name: evidence_of(asset, hours[hours["asset"] == asset.name], mode, situation.logged_overhauls, until)
-        for asset in assets
-    }
+    evidence = {}
+    for asset in assets:
+        own = with_stated_losses(station, asset, mode, hours[hours["asset"] == asset.name])
+        evidence[asset.name] = evidence_of(asset, own, mode, situation.logged_overhauls, until)
+    return evidence

@@ -63,6 +63,10 @@ class SystemEntry(Section):
     resistance_s2_m5: Resistance | None = Field(None, alias="resistance")
     pipes: list[PipeEntry] = []
 
+    @property
+    def has_losses(self) -> bool:
+        return self.resistance_s2_m5 is not None or bool(self.pipes)
+
 
 class StationEntry(Section):
     elevation_m: Elevation = Field(0.0, alias="elevation", ge=-500, le=9000)

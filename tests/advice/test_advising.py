@@ -243,3 +243,16 @@ def test_a_pelton_wheels_head_ends_at_its_jets():
 def test_levels_that_are_tags_need_readings():
     with pytest.raises(InputError, match="give readings of its levels"):
         advice_for(metered_plant([pump()]), flow_m3_s=0.2)
+
+
+def test_with_levels_but_no_gauge_the_head_still_follows_the_stated_system():
+    machines = [pump(), pump()]
+    tree = json.loads(metered_plant(machines, system=SYSTEM).source.text)
+    for asset in tree["stations"]["s"]["assets"].values():
+        del asset["signals"]["suction_pressure"], asset["signals"]["discharge_pressure"]
+    plant = plant_of(json.dumps(tree))
+    known = situation(plant, hourly_readings(machines, [swing(100, 0.16, 0.2), np.zeros(100)], 30, resistance=100))
+    advice = advice_for(plant, known, flow_m3_s=0.36)
+    assert (advice.head_source, advice.assets[0].curve) == ("stated_system", "corrected")
+    assert advice.head_m == pytest.approx(30 + 100 * 0.36**2, rel=1e-3)
+    assert advice.electrical_power_kw == pytest.approx(2 * power_for(pump(), 0.18, 30 + 100 * 0.36**2), rel=0.01)
