@@ -244,8 +244,19 @@ def _limit(merged: _Merged, of: str, signals: dict[str, SignalEntry], of_station
         number, _, its_scale, _ = read("hysteresis")
         hysteresis = number * its_scale / scale
     return Limit(
-        *(merged.name, entry.severity, entry.delay_s, entry.clear_delay_s, limit, critical),
-        *(of, column, sign, abs(hysteresis), unit, scale, offset),
+        name=merged.name,
+        severity=entry.severity,
+        delay_s=entry.delay_s,
+        clear_delay_s=entry.clear_delay_s,
+        limit=limit,
+        critical=critical,
+        of=of,
+        column=column,
+        sign=sign,
+        hysteresis=abs(hysteresis),
+        unit=unit,
+        scale=scale,
+        offset=offset,
         only_running=entry.when == "running" and not of_station,
         action=entry.action,
     )
