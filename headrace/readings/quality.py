@@ -33,6 +33,8 @@ def good_codes(heading: str, counts: Counter[str], stated: Sequence[str]) -> set
     codes = [code for code in counts if code]
     if stated:
         return {"", *(code for code in codes if _plain(code) in map(_plain, stated))}
+    if "questionable" in fold(heading):  # PI's flag, which is set on what is not good
+        return {"", *(code for code in codes if _plain(code) in ("false", "0", "no"))}
     good = {code for code in codes if is_good_quality(code) or _plain(code) in ("g", "y", "yes")}
     zeros, ones = ({code for code in codes if _code(_plain(code)) == number} for number in (0, 1))
     is_status = re.search("status|flag", fold(heading))

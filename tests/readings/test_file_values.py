@@ -149,3 +149,15 @@ def test_a_dead_channel_gives_no_metric_whatever_its_quality_says():
     metrics, _, _ = run_engine(PUMP, *read_files([Upload("export.csv", io.BytesIO(text.encode()))], PUMP))
     assert metrics["head_m"].isna().tolist() == [False, True]
     assert "discharge_pressure_implausible" in metrics["flags"][1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,tag,value,Questionable\n2025-03-13,FT,1,False\n2025-03-14,FT,2,True\n",
+        ",PD,PD,FT,FT\ntime,value,quality,value,quality\n2025-03-13,4,Bad,1,Good\n2025-03-14,4,Good,2,Bad\n",
+    ],
+    ids=["a flag of doubt", "under the tag's name"],
+)
+def test_less_usual_quality_columns(text):
+    assert values_of(text) == [1, None]

@@ -12,7 +12,7 @@ TAG = """tag tagname varname fqn pointname point pipoint signal signalname varia
 VALUE = """value varvalue val tagvalue values reading measuredvalue numericvalue floatvalue pv v wert messwert valeur
     valor valore waarde varde verdi arvo wartosc значение 值 値 avg average mean result measurement"""
 QUALITY = """opcquality quality validity qualitycode dataquality qualityflag qualitat qualite calidad qualita qualidade
-    kwaliteit kvalitet laatu qual good isgood valid isvalid statuscode status flag q"""
+    kwaliteit kvalitet laatu qual good isgood valid isvalid questionable statuscode status flag q"""
 UNIT = "unit units uom engunits engunit engineeringunits unitsabbreviation einheit unite unidad enhet yksikko"
 YEAR = "year yr yyyy yy jahr annee ano anno jaar ar vuosi rok год 年"
 MONTH = "month mon mo monat mois mes mese maand manad maned kuukausi miesiac месяц 月 mm"

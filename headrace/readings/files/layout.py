@@ -184,8 +184,9 @@ def _units_row(head: Head, indices: list[int]) -> dict[int, str]:
 
 def _is_quality_column(head: Head, index: int) -> bool:
     heading = head.heading(index)
-    if head.matcher.match(heading):
-        return False
+    if head.matcher.match(heading):  # which may stand over both a value and its quality
+        is_labelled = any(headings.is_among(text, headings.QUALITY) for text in head.above(index)[1:])
+        return is_labelled and _holds_qualities(head, index)
     keys = [headings.key(word) for text in head.above(index) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", text)]
     cells = [cell for cell in head.cells[head.data_rows, index] if cell]
     if any(headings.is_among(key, headings.QUALITY) and key not in ("status", "flag", "q") for key in keys):
@@ -199,7 +200,8 @@ def _owners(head: Head, index: int, columns: list[ValueColumn], *, alone: bool) 
     words = set(headings.QUALITY.split())
     for column in columns:
         stem = headings.key(column.name).removesuffix("value")
-        if stem and heading != stem and {heading.removeprefix(stem), heading.removesuffix(stem)} & words - {heading}:
+        rests = {heading.removeprefix(stem), heading.removesuffix(stem)} - {heading}
+        if rests & words or (column.match and head.heading(index) == column.name):
             return [column]
     if heading and heading not in words:
         return []

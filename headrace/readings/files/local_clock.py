@@ -40,8 +40,8 @@ class LocalClock:
         records["time_us"] -= first_us[step] * ~absolute
         shift_us = (first_us - second_us)[step] * ~absolute
         self.span_us += [records["time_us"].min(), records["time_us"].max()]
-        if (nonexistent := self._find_nonexistent(local_us, shift_us, rows)).any():
-            records, local_us, shift_us, rows = (one[~nonexistent] for one in (records, local_us, shift_us, rows))
+        if not (real := ~self._find_nonexistent(local_us, shift_us, rows)).all():
+            records, local_us, shift_us, rows = records[real], local_us[real], shift_us[real], rows[real]
         repeated = shift_us > 0
         if not repeated.any():
             return records

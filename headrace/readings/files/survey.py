@@ -198,7 +198,8 @@ class Survey:
                     f"{name}, row {batch.first_row + int(np.argmax(extra)) + 1} has more cells than the header's "
                     f"{self.width}. A cell that holds {self.sheet.delimiter!r}, as in a decimal comma, needs quotes."
                 )
-        last = max((column.index for table in self.tables for column in table.block.values if column.name), default=0)
+        columns = (column for table in self.tables for column in table.block.values)
+        last = max((column.index for column in columns if column.match or self.head.heading(column.index)), default=0)
         if (short := timed & to_mask(batch.column(last).is_null())).any() and not self.has_short_rows:
             self.has_short_rows = True
             row = batch.first_row + int(np.argmax(short)) + 1

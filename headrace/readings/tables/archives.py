@@ -18,7 +18,7 @@ _HARMLESS_BYTES = 32 * 2**20
 _MAX_MEMBERS = 10_000
 _OFFICE_MEMBERS = {"xl/workbook.xml", "[Content_Types].xml", "mimetype"}
 # The RuntimeError is for a password, or an unknown method of packing.
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 
 def unpacked(file: BinaryIO, name: str) -> Iterator[tuple[BinaryIO, str]]:
@@ -41,6 +41,8 @@ def unpacked(file: BinaryIO, name: str) -> Iterator[tuple[BinaryIO, str]]:
                     yield copy, f"{name}/{tidy(member.filename[-200:])}"
         else:
             yield file, name
+    except InputError:
+        raise
     except _DAMAGE as error:
         cause = "is protected by a password" if "password" in str(error) else f"is damaged: {error}"
         raise InputError(f"{name} {cause}.") from error

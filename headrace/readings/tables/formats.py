@@ -72,8 +72,9 @@ def _read_parquet(file: BinaryIO, name: str) -> Sheet:
             if rows * columns > MAX_PARQUET_CELLS:
                 raise InputError(f"{name} is over the limit of {MAX_PARQUET_CELLS:,} cells. Split it into parts.")
             for part in source.iter_batches(max(BATCH_CELLS // columns, 100), use_threads=False):
+                part.validate(full=True)  # or text that is not UTF-8 would fail later
                 yield part, rows
-        except (pa.ArrowException, OSError) as error:
+        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
             raise InputError(f"{name} is a damaged Parquet file: {error}") from error
 
     def batches() -> Iterator[Batch]:
