@@ -2,8 +2,11 @@
 PYTHON ?= $(firstword $(shell command -v python3.11) python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 BENCHMARKS ?= $(filter-out _%,$(basename $(notdir $(wildcard tests/benchmarks/*.py))))
+
+# The tests start many processes, and each leaves its bytecode to the next.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test test-system test-database lint bench constraints
 
@@ -38,13 +41,14 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
+	-$(BIN)/python -m compileall -qq -j0 -x '/tests/' $(VENV)/lib headrace workers services dashboards
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[dev]"
-	touch $(VENV)/.installed $@
+	touch $@
 
 # On its own, because grafana-client replaces urllib3 with a fork that Schemathesis cannot use.
 $(VENV)/schemathesis/bin/schemathesis: | $(BIN)/python
 	$(PYTHON) -m venv $(VENV)/schemathesis
-	$(VENV)/schemathesis/bin/python -m pip install --quiet schemathesis==4.32.5
+	$(VENV)/schemathesis/bin/python -m pip install --quiet --no-compile schemathesis==4.32.5

@@ -121,7 +121,7 @@ def conversion(unit: str, dimension: Dimension) -> tuple[float, float]:
         raise wrong
     try:
         zero, one = (float(_registry().Quantity(x, text).to(dimension.unit).magnitude) for x in (0.0, 1.0))
-    except (pint.PintError, ValueError) as error:
+    except (pint.PintError, ValueError, AssertionError) as error:
         raise wrong from error
     return one - zero, zero
 

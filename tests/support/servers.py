@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 from fastapi.testclient import TestClient
-from psycopg.conninfo import make_conninfo
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from redis import Redis
 
 from headrace.store.database import connect
@@ -34,10 +34,10 @@ def embedded(start, folder):
 
 
 @contextmanager
-def new_database(server_url):
+def new_database(server_url, template="template1"):
     name = f"test_{uuid.uuid4().hex}"
     with connect(server_url) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         try:
             yield make_conninfo(server_url, dbname=name)
         finally:
@@ -66,11 +66,23 @@ def valkey_url(tmp_path_factory):
         yield url
 
 
-@pytest.fixture
-def database_url(postgres_url):
-    """A new database with the schema in place."""
+@pytest.fixture(scope="session")
+def migrated_template(postgres_url):
+    """None on TimescaleDB, which keeps a session in each database, and so blocks its copying."""
+    if os.environ.get("HEADRACE_TEST_DATABASE_URL"):
+        yield None
+        return
     with new_database(postgres_url) as url:
         migrate(url)
+        yield conninfo_to_dict(url)["dbname"]
+
+
+@pytest.fixture
+def database_url(postgres_url, migrated_template):
+    """A new database with the schema in place."""
+    with new_database(postgres_url, migrated_template or "template1") as url:
+        if not migrated_template:
+            migrate(url)
         yield url
 
 
