@@ -36,6 +36,9 @@ def outcomes(scenario, simulated, aging):
             "stepped": fault.cause is not None and fault.course == "stepped",
             "overhauled": truth.won_back_points is not None,
             "won_back_error": won_back.value - truth.won_back_points if won_back else None,
+            "masked": scenario.fouling > 0
+            and not scenario.station_meter
+            and any(one.cause == "flow_meter" for one in scenario.faults),
             "has_levels": "levels" in scenario.sensors,
             "ratio_error": ratio.value - simulated.resistance_ratio if ratio else None,
             "ratio_covered": inside(ratio, simulated.resistance_ratio),
@@ -77,7 +80,14 @@ def simulated_figures(pumps):
         ("  cause undetermined, %", 100 * (faulty["cause"] == "undetermined").mean(), None, None),
         ("won back within 0.5 point, %", within(pumps.loc[pumps["overhauled"], "won_back_error"], 0.5), None, None),
         (f"of {len(levels)} mains with levels, ratio within 0.06, %", within(levels["ratio_error"], 0.06), 100, None),
-        (f"of {len(blind)} mains without, ratio given", blind["ratio_error"].notna().sum(), None, None),
+        (
+            f"but for the {pumps['masked'].sum()} pumps where fouling can mask a meter's drift, loss within 0.5, %",
+            within(pumps.loc[~pumps["masked"], "error"], 0.5),
+            None,
+            None,
+        ),
+        ("  and ratio within 0.06, %", within(levels.loc[~levels["masked"], "ratio_error"], 0.06), None, None),
+        (f"of {len(blind)} mains without levels, ratio given", blind["ratio_error"].notna().sum(), None, None),
         ("  of those, within 0.06, %", within(blind["ratio_error"].dropna(), 0.06), None, None),
         (
             "  truth inside the interval, %",

@@ -271,7 +271,7 @@ def _plant_text(scenario, catalogue, system):
 
 
 def draw_scenario(seed):
-    """A station of any sort whose instruments can show what befalls it."""
+    """A station of any sort. A flow meter drifts only where there are levels or a second meter."""
     rng = np.random.default_rng([seed, 0])
     courses = list(COURSES)[1:]
     sensors = str(rng.choice(["gauges and levels", "discharge gauge and levels", "gauges"], p=[0.65, 0.2, 0.15]))
