@@ -45,7 +45,7 @@ class Visit:
 
     @property
     def csrf(self) -> str:
-        """Only a page of this session can know it."""
+        """Only a page served under this sign-in can know it."""
         return hmac.new(self.request.cookies[SESSION_COOKIE].encode(), b"csrf", "sha256").hexdigest()
 
     @cached_property
