@@ -88,7 +88,7 @@ def _intake(instruments: Instruments, days: Array, age: Array, overhauled: Mask,
     reservoir_m = 156.0 + 1.2 * _wave(days, 1, 0.3) + 0.8 * _wave(days, 5.7)
     speed_ratio = 0.935 + 0.045 * _wave(days, 1, -0.46) + 0.018 * _wave(days, 3.3)
     hour = np.floor(days * 24) % 24
-    running = (np.ones(len(days)), (hour >= 4) & (hour < 20), (hour >= 14) | (hour < 4))
+    running: tuple[Mask, ...] = (hour >= 0, (hour >= 4) & (hour < 20), (hour >= 14) | (hour < 4))
     wears = (  # none of them quite met its catalogue curve
         Wear(leakage=0.01 + 0.085 * age**1.5),
         Wear(roughness=0.015, leakage=0.005),
@@ -119,7 +119,7 @@ def _intake(instruments: Instruments, days: Array, age: Array, overhauled: Mask,
 def _powerhouse(instruments: Instruments, days: Array, age: Array) -> None:
     load = 0.88 + 0.1 * _wave(days, 1, -0.25) + 0.07 * _wave(days, 11.0)
     hour = np.floor(days * 24) % 24
-    flows_m3_s = [12.0 * load, 12.0 * (load - 0.08) * ((hour >= 3) & (hour < 21))]
+    flows_m3_s: list[Array] = [12.0 * load, np.where((hour >= 3) & (hour < 21), 12.0 * (load - 0.08), 0.0)]
     total_m3_s = flows_m3_s[0] + flows_m3_s[1]
     headwater_m = 411.0 + 3.0 * _wave(days, 365.25, 0.2) + 0.6 * _wave(days, 17.0)
     tailwater_m = 309.5 + 0.04 * total_m3_s
@@ -135,4 +135,4 @@ def _powerhouse(instruments: Instruments, days: Array, age: Array) -> None:
         instruments.read(f"{tag}.FT", flow_m3_s, noise=0.004, bias=0.008)
         instruments.read(f"{tag}.PT", gauge_m * _BAR_PER_M, noise=0.001, bias=0.001)
         instruments.read(f"{tag}.MW", electrical_mw, noise=0.002, bias=0.003)
-        instruments.read(f"{tag}.RPM", 428.6 * on, noise=0.0003)
+        instruments.read(f"{tag}.RPM", np.where(on, 428.6, 0.0), noise=0.0003)

@@ -32,7 +32,7 @@ def test_the_committed_json_is_up_to_date():
 
 def test_publishing_needs_no_sdk():
     script = "import sys; sys.modules['grafana_foundation_sdk'] = None; import headrace_dashboards.publishing"
-    subprocess.run([sys.executable, "-c", script], check=True)
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
 @each_dashboard
