@@ -34,7 +34,7 @@ def embedded(start, folder):
 
 
 @contextmanager
-def new_database(server_url, template="template1"):
+def new_database(server_url, template="template0"):
     name = f"test_{uuid.uuid4().hex}"
     with connect(server_url) as admin:
         admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
@@ -80,7 +80,7 @@ def migrated_template(postgres_url):
 @pytest.fixture
 def database_url(postgres_url, migrated_template):
     """A new database with the schema in place."""
-    with new_database(postgres_url, migrated_template or "template1") as url:
+    with new_database(postgres_url, migrated_template or "template0") as url:
         if not migrated_template:
             migrate(url)
         yield url

@@ -1,5 +1,6 @@
 """The commands that run the service: whole, or one process at a time."""
 
+import os
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
@@ -91,6 +92,8 @@ def worker(queue: Annotated[list[Queue] | None, typer.Option(help="Repeatable. D
     from headrace_workers.watchdog import Watchdog
 
     _begin_process()
+    if queue == [Queue.background]:
+        os.nice(10)  # live readings come first
     Watchdog(list(queue or Queue)).start()
     pool = ["--pool=threads", "--concurrency=8"] if queue == [Queue.notify] else ["--pool=solo"]
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
