@@ -33,6 +33,9 @@ def metrics_of(request, tmp_path, database_url):
     return compute
 
 
+@pytest.mark.parametrize(
+    "metrics_of", [through_analyze, pytest.param(through_service, marks=pytest.mark.system)], indirect=True
+)
 def test_blominmaki(metrics_of):
     metrics = metrics_of("blominmaki")
     assert len(metrics) == 8 * 1536

@@ -1,6 +1,7 @@
 """The commands that run the service: whole, or one process at a time."""
 
 import os
+import warnings
 from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
@@ -94,6 +95,8 @@ def worker(queue: Annotated[list[Queue] | None, typer.Option(help="Repeatable. D
     _begin_process()
     if queue == [Queue.background]:
         os.nice(10)  # live readings come first
+    warnings.filterwarnings("ignore", "You're running the worker with superuser")  # its tasks are JSON, never pickles
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery prints there past the logs, which go to standard error
     Watchdog(list(queue or Queue)).start()
     pool = ["--pool=threads", "--concurrency=8"] if queue == [Queue.notify] else ["--pool=solo"]
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
