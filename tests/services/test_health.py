@@ -1,6 +1,7 @@
 from prometheus_client.parser import text_string_to_metric_families
 
 from headrace.store import pipeline
+from headrace_workers import servers, stream
 from headrace_workers.celery_app import app as celery
 from headrace_workers.tasks.draining import drain
 from headrace_workers.tasks.upkeep import store_refusals
@@ -42,3 +43,13 @@ def test_the_watchdog_knows_a_stuck_worker_from_an_idle_one(backend):
     assert not any(watchdog.is_stuck() for _ in range(10))
     celery.send_task("headrace.sweep", queue="live")
     assert [watchdog.is_stuck() for _ in range(5)] == [False] * 4 + [True]
+
+
+def test_a_redis_that_can_lose_readings_is_noticed(backend):
+    redis = servers.redis()
+    assert stream.missing_durability(redis) == []
+    redis.config_set("appendfsync", "everysec")
+    try:
+        assert stream.missing_durability(redis) == ["appendfsync always"]
+    finally:
+        redis.config_set("appendfsync", "always")

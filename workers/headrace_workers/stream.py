@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any, cast
 
 import msgspec
-from redis import Redis
+from redis import Redis, RedisError
 
 from headrace.readings.payloads import Reading
 
@@ -43,6 +43,7 @@ while total < tonumber(ARGV[2]) do
 end
 return entries
 """
+_DURABLE_SETTINGS = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
 
 
 class BacklogFullError(Exception):
@@ -76,6 +77,15 @@ def append(redis: Redis, by_station: dict[str, list[Reading]], max_backlog: int)
     entries = [part for readings in by_station.values() for part in (len(readings), msgspec.msgpack.encode(readings))]
     if full := _run(redis, _APPEND, list(by_station), max_backlog, *entries):
         raise BacklogFullError(f"The backlog of station '{list(by_station)[full - 1]}' is full.")
+
+
+def missing_durability(redis: Redis) -> list[str]:
+    """The settings that the server lacks to keep what it has accepted. Hosted servers often do not say."""
+    try:
+        given = cast(dict[str, str], redis.config_get(*_DURABLE_SETTINGS))
+    except RedisError:
+        return []
+    return [f"{name} {value}" for name, value in _DURABLE_SETTINGS.items() if given.get(name, value) != value]
 
 
 def backlogs(redis: Redis, stations: list[str]) -> dict[str, int]:

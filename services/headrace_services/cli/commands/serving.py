@@ -1,5 +1,6 @@
 """The commands that run the service: whole, or one process at a time."""
 
+import logging
 import os
 import warnings
 from contextlib import suppress
@@ -81,8 +82,11 @@ def api(port: Port = 8000, host: Host = "127.0.0.1") -> None:
     import uvicorn
 
     from headrace_services.api.app import create_app
+    from headrace_workers import servers, stream
 
     _begin_process()
+    if missing := stream.missing_durability(servers.redis()):
+        logging.getLogger(__name__).warning("Redis can lose accepted readings. Set: %s.", ", ".join(missing))
     uvicorn.run(create_app(), host=host, port=port, log_config=None, access_log=False, timeout_graceful_shutdown=5)
 
 
