@@ -18,6 +18,7 @@ _LEAST_SAMPLES = 12
 _SMALL_CHANGE = 0.015
 # How much a change may vary with the conditions, over its size; see `_tilt_terms`.
 _TILT_DOUBT = np.array([0.8, 0.7, 1.0, 1.2, 1.0])
+_TOLD_APART = 1e-9  # a machine may have a single operating point
 _SECOND_SPAN = 1.2  # of the log of speed, or of a turbine's head
 
 
@@ -45,6 +46,13 @@ class CurveFit:
 
     def now(self, conditions: Array) -> Array:
         return self.baseline(conditions) + self.change_rows(conditions) @ self.trend.mean
+
+    def shifted(self, conditions: Array, by: Array) -> "CurveFit":
+        """The likeliest fit whose change at those conditions is greater by so much."""
+        rows = self.change_rows(conditions)
+        together = self.trend.covariance @ rows.T
+        mean = self.trend.mean + together @ np.linalg.pinv(rows @ together, _TOLD_APART, hermitian=True) @ by
+        return replace(self, trend=replace(self.trend, mean=mean))
 
     def slope(self, conditions: Array) -> Array:
         """Of the baseline curve, against the log of flow."""

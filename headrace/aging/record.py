@@ -34,20 +34,31 @@ class Record:
     overhauls: list[int]
     earlier: list[Change | None]  # one before each overhaul
     samples: pd.DataFrame  # since the last overhaul
-    fitted: Change | None  # to those
+    free_fit: Change | None  # to those, assuming no cause
     meter_drift: float | None = None  # that its flows were corrected for
+    meter_chance: float = 0.0  # that this drift is real, and not wear
 
     @cached_property
     def left_its_conditions(self) -> bool:
         """Whether it has lately run only where its baseline can say nothing."""
         recent = np.unique(self.samples["day"])[-2 * BASELINE_DAYS :]
-        return self.fitted is not None and len(recent) >= LEAST_DAYS and np.isin(recent, self.fitted.days).sum() < 5
+        fit = self.free_fit
+        return fit is not None and len(recent) >= LEAST_DAYS and np.isin(recent, fit.days).sum() < 5
+
+    @property
+    def is_enough(self) -> bool:
+        """For a verdict."""
+        return bool(self.free_fit and len(self.free_fit.days) >= LEAST_DAYS and not self.left_its_conditions)
+
+    @cached_property
+    def fitted(self) -> Change | None:
+        """Once a loss is beyond doubt, the shape that wear gives it helps to size it."""
+        return self.signature.as_wear if self.moved > 0 else self.free_fit
 
     @cached_property
     def change(self) -> Change | None:
         """The fit, if it is enough for a verdict."""
-        enough = self.fitted and len(self.fitted.days) >= LEAST_DAYS and not self.left_its_conditions
-        return self.fitted if enough else None
+        return self.fitted if self.is_enough else None
 
     @cached_property
     def loss(self) -> Estimate | None:
@@ -60,14 +71,15 @@ class Record:
     @cached_property
     def moved(self) -> int:
         """1 if it is clearly worse than its baseline, -1 if clearly better, else 0."""
-        return moved(self.loss, self.head_loss)
+        fit = self.free_fit
+        return moved(loss_now(fit, "efficiency", points=True), loss_now(fit, "head")) if fit and self.is_enough else 0
 
     @cached_property
     def signature(self) -> Signature:
-        assert self.change
-        return read_signature(self.change)
+        assert self.free_fit
+        return read_signature(self.free_fit)
 
-    def with_meter_corrected(self) -> "Record":
+    def with_meter_corrected(self, chance: float) -> "Record":
         assert self.change
         drift = self.signature.meter_drift
         reads = 1 + drift * self.change.course(self.hours["day"].to_numpy())
@@ -76,7 +88,8 @@ class Record:
             flow_m3_s=flow_m3_s, efficiency=self.hours["efficiency"] * reads ** (-1 if self.machine.pumping else 1)
         )
         samples = _between(samples_of(self.machine, measured_hours(self.machine, hours)), self.overhauls)[-1]
-        return replace(self, hours=hours, samples=samples, fitted=fit_change(self.machine, samples), meter_drift=drift)
+        fit = fit_change(self.machine, samples)
+        return replace(self, hours=hours, samples=samples, free_fit=fit, meter_drift=drift, meter_chance=chance)
 
     def won_back(self) -> list[Overhaul]:
         parts = [*self.earlier, self.fitted]

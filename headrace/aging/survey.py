@@ -62,6 +62,6 @@ def survey_station(station: Station, hours: pd.DataFrame, logged_overhauls: Mapp
         overhauls = sorted({*stated, *map(to_day, logged_overhauls.get(name, ()))})
         records[name] = read_record(asset, hours[hours["asset"] == name], overhauls)
     survey = Survey(station, hours, records)
-    drifted = [name for name, chance in survey.drift_chances.items() if chance > 0.5]
-    corrected = {name: records[name].with_meter_corrected() for name in drifted}
+    drifted = {name: chance for name, chance in survey.drift_chances.items() if chance > 0.5}
+    corrected = {name: records[name].with_meter_corrected(chance) for name, chance in drifted.items()}
     return Survey(station, hours, records | corrected) if corrected else survey

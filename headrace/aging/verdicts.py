@@ -59,6 +59,8 @@ def judge_machine(survey: Survey, record: Record) -> Verdict:
             f"The flow meter seems to read {abs(record.meter_drift):.1%} {side} against its baseline: the curves have "
             "shifted by that much, and the main's resistance or the station's meter has moved in step."
         )
+        if record.meter_chance < 1 - _DOUBT_OF_METER:
+            evidence += " Leakage, with a pipe that fouls at the same time, would look much the same."
         return Verdict("suspect_instrument", evidence, "Calibrate the flow meter before any overhaul.", "flow_meter")
     found = _what_moved(record) + "".join(map(_step_sentence, steps_of(record, others)[-3:]))
     if not record.moved:

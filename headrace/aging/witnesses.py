@@ -22,6 +22,8 @@ from headrace.plant.model import Station
 _MATCH = 0.15  # how closely a true drift shows in a witness, over its size
 _WIDE = 3.0  # a prior that leaves the matter to the data
 _MOST_SUSPECTS = 6
+# Log odds of a drift: beforehand, and at most. Leakage is so like one that the curves never overrule a witness.
+_DRIFT_PRIOR, _MOST_BY_CURVES = -0.4, 2.0
 # By exponent: the chance that the witness moves of itself, and then by how much; and its wander when it does not.
 _OWN_CHANGE = {-2.0: (0.4, 0.15, 0.25, 0.012), 1.0: (0.15, 0.0, 0.05, 0.003)}
 
@@ -94,9 +96,8 @@ def chances_of_drift(witnesses: list[Witness], suspects: dict[str, tuple[Change,
     cases = np.array(list(product((0.0, 1.0), repeat=len(names))))  # which of the meters drift
     chosen = {name: suspects[name] for name in names}
     log_likelihood = np.sum([_testimony(witness, chosen, cases) for witness in witnesses], axis=0)
-    # Leakage is so like a drift that the curves count for one only where they are emphatic, and then not for much.
     by_curves = np.array([signature.meter_log_odds for _, signature in chosen.values()])
-    log_odds = np.maximum(np.clip(by_curves, None, -0.3), np.clip(by_curves - 2.5, None, 1.5))
+    log_odds = np.minimum(_DRIFT_PRIOR + by_curves, _MOST_BY_CURVES)
     chances = softmax(log_likelihood + cases @ log_odds) @ cases
     return dict(zip(names, chances.tolist(), strict=True))
 

@@ -13,7 +13,7 @@ from headrace.aging.assessment import assess_station
 from headrace.aging.document import aging_document
 from headrace.aging.notices import wear_alerts
 from headrace.aging.results import StationAging
-from tests.support.aging_scenarios import WEAR_CAUSES, Fault, Scenario, assess, hours_of, simulate
+from tests.support.aging_scenarios import WEAR_CAUSES, Fault, Scenario, assess, draw_scenario, hours_of, simulate
 from tests.support.plants import plant_of
 
 FIRST_DAY = date(2025, 1, 1)
@@ -53,6 +53,13 @@ def test_each_cause_is_sized_and_named(cause, course):
     assert pump.steps == []
 
 
+def test_the_cause_helps_to_size_a_loss_at_a_flow_that_the_pump_no_longer_reaches():
+    simulated = simulate(draw_scenario(49))  # a rough pump at a fixed speed and a steady lift
+    pump = assess(simulated.plant, hours_of(simulated.plant, simulated.readings)).assets["p1"]
+    assert pump.efficiency_loss_points.value == pytest.approx(simulated.truths["p1"].loss_points, abs=0.5)
+    assert pump.trend[-1].value == pytest.approx(pump.efficiency_loss_points.value, abs=0.001)
+
+
 @pytest.mark.parametrize("has_curve", [True, False])
 def test_a_fouled_main_is_not_blamed_on_a_pump_with_a_narrow_duty_and_a_noisy_meter(has_curve):
     simulated, aging = run(fouling=0.4, variable_speed=False, level_swing=0.02, noise=1.6, has_curve=has_curve)
@@ -83,6 +90,18 @@ def test_a_meter_a_leak_and_a_fouled_main_are_told_apart_on_one_main():
     simulated, aging = run(Fault("flow_meter", 6.0), Fault("leakage", 5.0), fouling=0.3, interval_h=4)
     assert [pump.cause for pump in aging.assets.values()] == ["flow_meter", "leakage"]
     assert aging.resistance_ratio.value == pytest.approx(simulated.resistance_ratio, abs=0.04)
+
+
+@pytest.mark.parametrize("fault", [Fault("flow_meter", 6.0), Fault("leakage", 5.0)])
+def test_on_a_fouling_main_a_lone_pumps_curves_tell_a_drift_from_a_leak(fault):
+    simulated, aging = run(fault, seed=5, fouling=0.3, fouling_course="saturating", noise=0.7)
+    assert aging.assets["p1"].cause == fault.cause
+    assert aging.resistance_ratio.value == pytest.approx(simulated.resistance_ratio, abs=0.04)
+
+
+def test_where_the_duty_is_too_narrow_for_that_the_evidence_admits_it():
+    _, aging = run(Fault("flow_meter", 6.0), fouling=0.3, variable_speed=False, level_swing=0.02, noise=1.5)
+    assert "would look much the same" in aging.assets["p1"].evidence
 
 
 def test_a_drifting_gauge_is_not_wear():
