@@ -7,7 +7,7 @@ import pandas as pd
 
 from headrace.aging.asset_aging import describe_asset, since
 from headrace.aging.capacity import find_shortfall
-from headrace.aging.days import first_days, last_days, local_days, to_date
+from headrace.aging.days import last_days, local_days, to_date
 from headrace.aging.figures import trend_points
 from headrace.aging.mains import RECENT_DAYS, Main, learn_system
 from headrace.aging.results import AssetAging, Shortfall, StationAging, SystemCurve, TrendPoint
@@ -47,7 +47,6 @@ def assess_station(
         as_of=to_date(measured["day"].max()) if len(measured) else None,
         resistance_ratio=main.ratio_now if main else None,
         trend=_ratio_trend(main) if main else [],
-        baseline_system=learn_system(station, first_days(gauged)) if main else None,
         system=system,
         # A head from levels already holds the main's friction, so the pumps' measured curves go with that system.
         shortfall=_shortfall(survey, assets, as_measured or system),

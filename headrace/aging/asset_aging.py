@@ -74,7 +74,6 @@ def _with_change(aging: AssetAging, record: Record, change: Change) -> AssetAgin
         baseline_start=to_date(change.days[0]),
         baseline_end=to_date(change.days[BASELINE_DAYS - 1]),
         reference_flow_m3_s=float(change.shape.reference_flow_m3_s),
-        baseline_efficiency=efficiency,
         efficiency_loss_points=loss,
         head_loss_percent=record.head_loss,
         output_loss_percent=None if record.machine.pumping else figures.loss_now(change, "efficiency"),

@@ -96,7 +96,6 @@ class AssetAging(msgspec.Struct, frozen=True, kw_only=True):
     baseline_end: date | None = None
     reference_flow_m3_s: float | None = None  # the baseline's median flow at rated speed; the figures hold there
     rated_speed_rpm: float | None = None  # to which a pump's points are corrected
-    baseline_efficiency: float | None = None
 
     # Since its own baseline.
     efficiency_loss_points: Estimate | None = None  # slow wear and steps together
@@ -151,7 +150,6 @@ class StationAging(msgspec.Struct, frozen=True, kw_only=True):
     as_of: date | None = None
     resistance_ratio: Estimate | None = None
     trend: list[TrendPoint] = []  # of the resistance ratio
-    baseline_system: SystemCurve | None = None
     system: SystemCurve | None = None  # now
     shortfall: Shortfall | None = None
     degrading_since: date | None = None
