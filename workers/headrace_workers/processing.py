@@ -1,10 +1,14 @@
 """Running the engine against the database. The caller holds a transaction and the station's lock."""
 
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
+
 import msgspec
 
 from headrace import engine
 from headrace.alerts.timing import Alert
-from headrace.engine import State
+from headrace.engine import State, Step
 from headrace.plant.model import Plant, Station
 from headrace.readings.series import US_PER_S, Readings, count, select, span_us, split_after
 from headrace.store import checkpoints
@@ -38,15 +42,21 @@ def take_in(connection: Connection, plant: Plant, station: Station, readings: Re
         record_refusals(connection, [(f"station {station.name}", None, "past retention", count(expired))])
     state = checkpoints.latest_state(connection, station.name)
     late, fresh = split_after(readings, state.time_us)
-    if fresh:
+    steps = engine.run(station, state, fresh)
+    if fresh and live:
         append_readings(connection, station, fresh)
+    elif fresh:
+        with ThreadPoolExecutor(max_workers=1) as pool:  # history's first step is computed while the server copies
+            first = pool.submit(next, steps)
+            append_readings(connection, station, fresh)
+        steps = chain([first.result()], steps)
     if late and (changed := merge_readings(connection, station, late)):
         if live and state.time_us - changed[0] <= _SLIGHTLY_LATE_US:
             until_us = span_us(fresh)[1] if fresh else state.time_us
             _replay(connection, plant, station, changed[0], until_us, notify=True)
             return count(expired)
         checkpoints.request_recomputation(connection, station.name, Recomputation(*changed, live))
-    _, alerts = _advance(connection, station, state, fresh)
+    _, alerts = _save_steps(connection, station, state, steps)
     record_alerts(connection, plant, alerts, notify=live)
     return count(expired)
 
@@ -89,14 +99,16 @@ def _replay(
         # This keeps the rewinds short for a feed that is always a little late.
         checkpoints.save_checkpoint(connection, station.name, before)
     delete_metrics(connection, station, start_us - 1, until_us)
-    state, alerts = _advance(connection, station, before, readings)
+    state, alerts = _save_steps(connection, station, before, engine.run(station, before, readings))
     reconcile_alerts(connection, plant, station, before, state, alerts, notify=notify)
     return state
 
 
-def _advance(connection: Connection, station: Station, state: State, readings: Readings) -> tuple[State, list[Alert]]:
+def _save_steps(
+    connection: Connection, station: Station, state: State, steps: Iterable[Step]
+) -> tuple[State, list[Alert]]:
     alerts: list[Alert] = []
-    for step in engine.run(station, state, readings):
+    for step in steps:
         save_metrics(connection, station, step)
         checkpoints.save_checkpoint(connection, station.name, step.state)
         state = step.state
