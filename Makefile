@@ -8,7 +8,7 @@ BENCHMARKS ?= $(filter-out _%,$(basename $(notdir $(wildcard tests/benchmarks/*.
 # The tests start many processes, and each leaves its bytecode to the next.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-system test-database lint bench constraints
+.PHONY: install demo test test-system lint bench constraints
 
 install: $(VENV)/.installed
 
@@ -19,10 +19,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m "not system"
 
 test-system: $(VENV)/.installed-dev $(VENV)/schemathesis/bin/schemathesis
-	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m system
-
-test-database: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses=2 --dist=worksteal -m "database and not system"
+	$(BIN)/pytest --numprocesses=3 --dist=worksteal -m "system or database"
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
