@@ -60,6 +60,7 @@ def test_schemathesis_finds_no_server_error(api, tmp_path):
         *("--checks", "not_a_server_error", "--phases", "coverage,fuzzing", "--max-examples", "15", "--seed", "1"),
         *("--exclude-path", "/readyz"),  # rightly 503, as no worker runs
         *("--suppress-health-check", "all"),
+        *("--request-timeout", "120"),  # a report takes seconds, and this test is not about speed
     ]
     command = [SCHEMATHESIS, "run", "openapi.json", *options]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
